@@ -14,9 +14,9 @@ import numpy as np
 from commands import print_header, print_row
 
 from aby3async import Aby3Error
-from aby3async._analyses.common.metrics import RATE_STEPS
-from aby3async._analyses.common.order import splits
-from aby3async._analyses.descent.study import TwoModel
+from aby3async._analyses.descent.two_model import TwoModel
+from aby3async._analyses.validation.order import splits
+from aby3async._analyses.validation.rates import RATE_STEPS
 from aby3async._data.options import DataOptions
 from aby3async._data.read import read_site
 from aby3async._data.signatures.features import two_model_columns

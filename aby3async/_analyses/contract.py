@@ -18,9 +18,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from aby3async._analyses.common.matrix import RowGroup, SecretMatrix
-from aby3async._analyses.common.precision import DATA_BITS
-from aby3async._analyses.common.summaries import SUMMARY_ROWS, summarise
+from aby3async._analyses.columns.matrix import RowGroup, SecretMatrix
+from aby3async._analyses.columns.precision import DATA_BITS
+from aby3async._analyses.columns.summaries import SUMMARY_ROWS, summarise
 from aby3async._data.alleles import Alleles
 from aby3async._data.model_file import Model
 from aby3async._data.options import DataOptions

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common.faults import Faults, raise_fault
-from aby3async._analyses.common.precision import FEATURE_BITS
+from aby3async._analyses.checks.faults import Faults, raise_fault
+from aby3async._analyses.columns.precision import FEATURE_BITS
 from aby3async._analyses.descent.fitting import descend
 from aby3async._analyses.descent.primal import PrimalDescent
 from aby3async._analyses.descent.recipe import Recipe

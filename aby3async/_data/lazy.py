@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from aby3async._cuts import cuts
 from aby3async._errors import InputError
 
 MAX_CELLS = 200_000_000
@@ -69,8 +70,7 @@ def column_cuts(matrices: Sequence[Matrix]) -> list[slice]:
     width = matrices[0].shape[1]
     if not (width and any(isinstance(matrix, LazyMatrix) for matrix in matrices)):
         return [slice(0, width)]
-    step = max(BLOCK_CELLS // max(map(len, matrices)), 1)
-    return [slice(start, min(start + step, width)) for start in range(0, width, step)]
+    return cuts(width, BLOCK_CELLS, max(map(len, matrices)))
 
 
 def in_blocks(matrix: Matrix) -> Iterator[tuple[slice, Cells]]:

@@ -13,7 +13,7 @@ _MINUS_TWO = np.array(
     2**64 - 2, np.uint64
 )  # numpy takes longer over a Python integer than over a short vector
 
-POINT_BITS = 1
+DOUBLING_BITS = 1
 """A product of points is doubled, which is one more fractional bit."""
 
 

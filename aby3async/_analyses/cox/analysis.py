@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aby3async._analyses.common.forest import FOREST_STYLE
 from aby3async._analyses.contract import Disclosure, Findings, Floors, Inputs, Needs, Opening, Plan
 from aby3async._analyses.cox.errors import cox_error
 from aby3async._analyses.cox.findings import CoxFindings
@@ -14,6 +13,7 @@ from aby3async._analyses.cox.options import CoxOptions
 from aby3async._analyses.cox.risk_sets import Strata
 from aby3async._analyses.cox.simulate import simulated_survival
 from aby3async._analyses.cox.study import SurvivalCohort, run_study
+from aby3async._analyses.presentation.forest import FOREST_STYLE
 from aby3async._analyses.regression.analysis import (
     SOLVER_OPENINGS,
     RegressionAnalysis,

@@ -6,9 +6,9 @@ same time. The pair is concordant if the event has the higher score, and counts 
 
 import numpy as np
 
-from aby3async._analyses.common.metrics import in_rate_steps
-from aby3async._analyses.common.validation import TIE, score_keys
 from aby3async._analyses.cox.risk_sets import RiskSets
+from aby3async._analyses.validation.ranking import TIE, score_keys
+from aby3async._analyses.validation.rates import in_rate_steps
 from aby3async._tensor.core.graph import constant, engine_of
 from aby3async._tensor.ops.pairs import FOLLOWS, LEADS, agreeing_pairs
 from aby3async._tensor.ops.products import column_products

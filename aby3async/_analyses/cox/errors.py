@@ -1,8 +1,8 @@
 """What the codes of the checks mean for a survival outcome."""
 
-from aby3async._analyses.common.faults import TOO_FEW, Fault, regression_error
-from aby3async._analyses.cox.arithmetic import HIGHEST_SCORE
+from aby3async._analyses.checks.faults import TOO_FEW, Fault, regression_error
 from aby3async._errors import Aby3Error, InputError
+from aby3async._tensor.ops.bounded import HIGHEST_SCORE
 
 _MESSAGES = {
     Fault.NEGATIVE_TIME: "a time is negative, or beyond the fixed-point range; correct it, or leave it out",

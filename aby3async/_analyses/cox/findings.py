@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from aby3async._analyses.common.folds import INNER_FOLDS
-from aby3async._analyses.common.forest import term_sections
-from aby3async._analyses.common.metrics import RATE_STEPS
-from aby3async._analyses.common.terms_table import Term, TermsTable
 from aby3async._analyses.contract import Findings, Plan
 from aby3async._analyses.cox.options import CoxOptions
 from aby3async._analyses.cox.study import LIKELIHOOD_STEPS
+from aby3async._analyses.presentation.forest import term_sections
+from aby3async._analyses.presentation.terms_table import Term, TermsTable
 from aby3async._analyses.regression import words
+from aby3async._analyses.validation.folds import INNER_FOLDS
+from aby3async._analyses.validation.rates import RATE_STEPS
 from aby3async._data.model_file import Model
 from aby3async._data.names import counted
 from aby3async._data.survival import CLASSES

@@ -2,15 +2,15 @@
 
 from collections.abc import Awaitable, Iterable, Mapping
 
-from aby3async._analyses.common.linear_model import LinearModel
-from aby3async._analyses.common.matrix import TensorMatrix
-from aby3async._analyses.common.metrics import RATE_STEPS
-from aby3async._analyses.common.monitor import Monitor
-from aby3async._analyses.common.penalties import Candidate, Strength
+from aby3async._analyses.columns.matrix import TensorMatrix
 from aby3async._analyses.cox.errors import cox_error
 from aby3async._analyses.cox.options import CoxOptions, Ties
 from aby3async._analyses.cox.risk_sets import Strata
 from aby3async._analyses.cox.study import LIKELIHOOD_STEPS, SurvivalCohort, run_study
+from aby3async._analyses.scaling.linear_model import LinearModel
+from aby3async._analyses.solvers.monitor import Monitor
+from aby3async._analyses.solvers.penalty import Candidate, Strength
+from aby3async._analyses.validation.rates import RATE_STEPS
 from aby3async._errors import InputError
 from aby3async._ring.words import FRACTION_BITS, Array
 from aby3async._tensor.core.graph import constant, engine_of

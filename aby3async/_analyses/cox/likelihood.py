@@ -14,27 +14,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common.basis import BASIS_BITS
-from aby3async._analyses.common.folds import Masks
-from aby3async._analyses.common.newton import GRADIENT_BITS, Derivatives
-from aby3async._analyses.common.penalised import with_weak_prior
-from aby3async._analyses.cox.arithmetic import (
-    SCORE_BITS,
-    by_rows,
-    in_blocks,
-    limbs,
-    product_of_sums,
-    reciprocal_between,
-    relative_risks,
-)
 from aby3async._analyses.cox.risk_sets import Members, RiskSets
+from aby3async._analyses.solvers.basis import BASIS_BITS
+from aby3async._analyses.solvers.newton import GRADIENT_BITS, Derivatives
+from aby3async._analyses.solvers.proximal import with_weak_prior
+from aby3async._analyses.validation.folds import Masks
 from aby3async._ring.words import FRACTION_BITS, encode
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant, engine_of
+from aby3async._tensor.ops.blocks import by_rows, in_blocks
+from aby3async._tensor.ops.bounded import SCORE_BITS, bounded_exp, reciprocal_between
 from aby3async._tensor.ops.compare import at_least, where
 from aby3async._tensor.ops.convert import reinterpret, rescale
 from aby3async._tensor.ops.exponential import fine_log
-from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to
+from aby3async._tensor.ops.limbs import split
+from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to, product_of_sums
 from aby3async._tensor.ops.shape import broadcast_to, transpose
 from aby3async._tensor.ops.whitening import MATRIX_BITS, mirrored
 from aby3async._tensor.tensor import Tensor
@@ -146,8 +140,8 @@ class PartialLikelihood:
         key = np.packbits(masks).tobytes() + str(masks.shape).encode()
         members = self._known.pop(key, None) or await self._sets.members(masks)
         self._known = dict([*self._known.items(), (key, members)][-_KEPT_MEMBERS:])
-        risks, capped = await by_rows(relative_risks, scores, members.marks)
-        return _Hazards(scores, members, limbs(risks), capped, self._sets.at_risk(risks, members.fractions))
+        risks, capped = await by_rows(bounded_exp, scores, members.marks)
+        return _Hazards(scores, members, split(risks), capped, self._sets.at_risk(risks, members.fractions))
 
     async def _increments(self, hazards: _Hazards) -> _Increments:
         def divide(denominators: Tensor, events: Tensor, *fractions: Tensor) -> list[Tensor]:
@@ -161,7 +155,7 @@ class PartialLikelihood:
 
     def _expected(self, hazards: _Hazards, increments: _Increments, fraction_bits: int) -> Tensor:
         cumulative = self._sets.endured(increments.whole, increments.fractional)
-        return product_of_sums(hazards.risks, limbs(cumulative), fraction_bits)
+        return product_of_sums(hazards.risks, split(cumulative), fraction_bits)
 
     async def _loss(self, hazards: _Hazards, increments: _Increments) -> tuple[Tensor, Tensor]:
         events = hazards.members.events
@@ -173,12 +167,12 @@ class PartialLikelihood:
     async def _means(self, columns: Tensor, hazards: _Hazards, increments: _Increments) -> Tensor:
         """Fits × samples × terms."""
         risks = [limb[..., None] for limb in hazards.risks]
-        inverses = limbs(increments.whole[..., None])
+        inverses = split(increments.whole[..., None])
         fractions = None if hazards.members.fractions is None else hazards.members.fractions[..., None]
 
         async def of_terms(terms: slice) -> list[Tensor]:
             weighted = product_of_sums(risks, [columns[:, None, terms]], _WEIGHTED_BITS)
-            return [product_of_sums(limbs(self._sets.at_risk(weighted, fractions)), inverses, BASIS_BITS)]
+            return [product_of_sums(split(self._sets.at_risk(weighted, fractions)), inverses, BASIS_BITS)]
 
         every = broadcast_to(columns[:, None], (*hazards.scores.shape, columns.shape[1]))
         [means] = await in_blocks(of_terms, every, 2, _BLOCK_VALUES)

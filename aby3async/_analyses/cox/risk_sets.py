@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common.folds import Masks
-from aby3async._analyses.cox.arithmetic import by_rows, limbs, product_of_sums, reciprocal_between
+from aby3async._analyses.validation.folds import Masks
 from aby3async._tensor.core.graph import constant, engine_of, scale_of
+from aby3async._tensor.ops.blocks import by_rows
+from aby3async._tensor.ops.bounded import reciprocal_between
 from aby3async._tensor.ops.exponent import MANTISSA_BITS
+from aby3async._tensor.ops.limbs import split
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.permutation import Permutation
-from aby3async._tensor.ops.products import multiply_to
+from aby3async._tensor.ops.products import multiply_to, product_of_sums
 from aby3async._tensor.ops.ranking import sorting_order
 from aby3async._tensor.ops.segments import Segments
 from aby3async._tensor.tensor import Tensor
@@ -76,7 +78,7 @@ class RiskSets:
         if fractions is None:
             sums = tied.own_and_before
         else:
-            sums = tied.before + product_of_sums(limbs(tied.own), [fractions], scale_of(x))
+            sums = tied.before + product_of_sums(split(tied.own), [fractions], scale_of(x))
         return sums if self.strata is None else sums - self.strata.sums(x).before
 
     def endured(self, x: Tensor, fractional: Tensor | None) -> Tensor:

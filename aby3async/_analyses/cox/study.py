@@ -5,27 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common.basis import Basis, orthonormal
-from aby3async._analyses.common.faults import Fault, Faults
-from aby3async._analyses.common.floors import note_small_groups
-from aby3async._analyses.common.folds import Folds, Masks
-from aby3async._analyses.common.labels import binary_labels
-from aby3async._analyses.common.linear_model import in_data_units
-from aby3async._analyses.common.matrix import SecretMatrix
-from aby3async._analyses.common.monitor import Monitor
-from aby3async._analyses.common.newton import POINT_BITS, Minimum, minimise
-from aby3async._analyses.common.penalised_study import fit_penalised
-from aby3async._analyses.common.precision import WEIGHT_BITS
-from aby3async._analyses.common.scaling import Units
-from aby3async._analyses.common.standard_errors import column_norms, covariance_root
-from aby3async._analyses.common.standardised import fit_scaler, standardised
-from aby3async._analyses.cox.arithmetic import SCORE_BITS
+from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.checks.floors import note_small_groups
+from aby3async._analyses.checks.labels import binary_labels
+from aby3async._analyses.columns.matrix import SecretMatrix
+from aby3async._analyses.columns.precision import WEIGHT_BITS
 from aby3async._analyses.cox.concordance import concordance
 from aby3async._analyses.cox.likelihood import NewtonObjective, PartialLikelihood
 from aby3async._analyses.cox.options import CoxOptions
 from aby3async._analyses.cox.risk_sets import RiskSets, Strata
+from aby3async._analyses.regression.shrinkage import fit_penalised
+from aby3async._analyses.scaling.linear_model import in_data_units
+from aby3async._analyses.scaling.standardiser import Units
+from aby3async._analyses.scaling.training_sets import fit_scaler, standardised
+from aby3async._analyses.solvers.basis import Basis, orthonormal
+from aby3async._analyses.solvers.monitor import Monitor
+from aby3async._analyses.solvers.newton import POINT_BITS, Minimum, minimise
+from aby3async._analyses.solvers.standard_errors import column_norms, covariance_root
+from aby3async._analyses.validation.folds import Folds, Masks
 from aby3async._tensor.core.encoding import INTEGER, fixed
 from aby3async._tensor.core.graph import constant, engine_of, scale_of
+from aby3async._tensor.ops.bounded import SCORE_BITS
 from aby3async._tensor.ops.convert import reinterpret
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import matmul_to, multiply_to

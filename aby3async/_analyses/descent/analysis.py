@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from aby3async._analyses.common.faults import fault_error
+from aby3async._analyses.checks.faults import fault_error
 from aby3async._analyses.contract import (
     FAULT,
     Analysis,
@@ -15,10 +15,11 @@ from aby3async._analyses.contract import (
     Opening,
     Plan,
 )
-from aby3async._analyses.descent import study
 from aby3async._analyses.descent.findings import DescentFindings
 from aby3async._analyses.descent.recipe import Recipe
-from aby3async._analyses.descent.study import MAX_FOLDS, Study, TwoModel
+from aby3async._analyses.descent.training import Training, predict, run_training
+from aby3async._analyses.descent.two_model import TwoModel
+from aby3async._analyses.validation.folds import MAX_FOLDS
 from aby3async._data.names import counted
 from aby3async._data.signatures.features import Selection, select_features, two_model_columns
 from aby3async._data.site import Site
@@ -88,7 +89,7 @@ class DescentAnalysis(Analysis):
                 f"a batch needs at least {floors.batch_size:,} samples, not {batch:,}, since a step on "
                 "fewer gives them away; raise --batch-size, or ask the operator about --min-batch-size"
             )
-        self._study(plan).check(plan.samples, len(plan.columns))
+        self._training(plan).check(plan.samples, len(plan.columns))
 
     def memory(self, plan: Plan) -> int:
         return WORD.itemsize * plan.samples * len(plan.columns) * (_COPIES + (self.folds or 0))
@@ -140,10 +141,10 @@ class DescentAnalysis(Analysis):
         samples, columns = inputs.columns.shape
         expect_work(multiplications=samples * columns * min(samples, columns), steps=self.recipe.iterations)
 
-        outcome = await study.run_study(
+        outcome = await run_training(
             inputs.columns,
             inputs.labels(),
-            self._study(inputs.plan),
+            self._training(inputs.plan),
             on_progress=inputs.progress,
             resume=inputs.resume,
         )
@@ -153,15 +154,15 @@ class DescentAnalysis(Analysis):
         return fault_error(fault)
 
     def findings(self, plan: Plan, opened: Mapping[str, Array]) -> Findings:
-        return DescentFindings(self._study(plan), plan, opened)
+        return DescentFindings(self._training(plan), plan, opened)
 
     def predict(self, plan: Plan, model: Mapping[str, Tensor], x: Tensor) -> Tensor:
-        return study.predict(model, self._study(plan).two_model, x)
+        return predict(model, self._training(plan).two_model, x)
 
-    def _study(self, plan: Plan) -> Study:
+    def _training(self, plan: Plan) -> Training:
         if self.gate is None:
-            return Study(self.recipe, self.folds)
+            return Training(self.recipe, self.folds)
         gate, first, second = two_model_columns(plan.features)
         start = len(plan.design.terms)  # both models have every term
         both = [(*range(start), *sorted(start + place for place in own)) for own in (first, second)]
-        return Study(self.recipe, self.folds, TwoModel(start + gate, both[0], both[1], self.gate))
+        return Training(self.recipe, self.folds, TwoModel(start + gate, both[0], both[1], self.gate))

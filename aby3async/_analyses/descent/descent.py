@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aby3async._analyses.common.order import Batches
-from aby3async._analyses.common.precision import FEATURE_BITS
+from aby3async._analyses.columns.precision import FEATURE_BITS
 from aby3async._analyses.descent.precision import COMPARISON_BITS, extra_bits
 from aby3async._analyses.descent.recipe import Recipe
-from aby3async._protocols.products import POINT_BITS, point_product_term, to_point
+from aby3async._analyses.validation.order import Batches
+from aby3async._protocols.products import DOUBLING_BITS, point_product_term, to_point
 from aby3async._protocols.shares import Shares
 from aby3async._protocols.sharing import reshare
 from aby3async._protocols.thresholds import Pieces, piecewise_cost
@@ -128,7 +128,7 @@ class Descent(ABC):
             products: Words = point_product_term(party, to_point(party, shares)[:, None], data, matmul)
             return products << self.spare_bits
 
-        scales = scale_of(factors) + FEATURE_BITS + POINT_BITS + self.spare_bits, fraction_bits
+        scales = scale_of(factors) + FEATURE_BITS + DOUBLING_BITS + self.spare_bits, fraction_bits
         return shortened("row_sums", term, [factors], (len(data), self._features), scales, work=data.size)
 
     def _times_state(self, matrices: Words, matrix_bits: int) -> Tensor:
@@ -140,7 +140,7 @@ class Descent(ABC):
                 context, point_product_term(context.id, matrix, to_point(context.id, state), matmul)
             )
 
-        encoding = fixed(matrix_bits + scale_of(self.state) + POINT_BITS)
+        encoding = fixed(matrix_bits + scale_of(self.state) + DOUBLING_BITS)
         return interactive("scores", multiply, [self.state[0]], (len(matrix),), encoding, effort=matrix.size)
 
     def overflowed(self) -> Tensor:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from aby3async._analyses.common.metrics import RATE_STEPS
 from aby3async._analyses.contract import Findings, Plan
 from aby3async._analyses.descent.plot import coefficient_plot
 from aby3async._analyses.descent.recipe import Recipe
-from aby3async._analyses.descent.study import Study
+from aby3async._analyses.descent.training import Training
+from aby3async._analyses.validation.rates import RATE_STEPS
 from aby3async._data.model_file import Model, SecondModel
 from aby3async._data.names import counted
 from aby3async._display.markup import Markup, aside, facts, name_tag, tag
@@ -31,19 +31,19 @@ class Metrics:
 
 
 class DescentFindings(Findings):
-    def __init__(self, study: Study, plan: Plan, opened: Mapping[str, Array]) -> None:
-        self._study, self._samples = study, plan.samples
+    def __init__(self, training: Training, plan: Plan, opened: Mapping[str, Array]) -> None:
+        self._training, self._samples = training, plan.samples
         self.converged = bool(opened["converged"])
-        self.model = _model(study, plan, opened) if "coef" in opened else None
+        self.model = _model(training, plan, opened) if "coef" in opened else None
         self.metrics = None
-        if study.folds:
+        if training.folds:
             positive, negative = map(int, opened["rates"])
             steps = (positive + negative) / 2, positive, negative, int(opened["auc"])
             self.metrics = Metrics(*(figure / RATE_STEPS for figure in steps))
 
     def fields(self) -> dict[str, Any]:
         metrics = asdict(self.metrics) if self.metrics else {}
-        return {"iterations": self._study.recipe.iterations, "converged": self.converged, **metrics}
+        return {"iterations": self._training.recipe.iterations, "converged": self.converged, **metrics}
 
     def warnings(self) -> list[str]:
         if self.converged:
@@ -56,7 +56,7 @@ class DescentFindings(Findings):
 
     def remedies(self) -> dict[str, str | int]:
         """Settings that would help, from public facts alone: why it did not settle is not opened."""
-        recipe, samples, default = self._study.recipe, self._samples, Recipe()
+        recipe, samples, default = self._training.recipe, self._samples, Recipe()
         changed: dict[str, str | int] = {
             name: getattr(default, name)
             for name in ("scale", "learning_rate", "class_weight")
@@ -73,7 +73,7 @@ class DescentFindings(Findings):
         lines = []
         if metrics := self.metrics:
             lines.append(
-                f"{self._study.folds}-fold cross-validation: balanced accuracy "
+                f"{self._training.folds}-fold cross-validation: balanced accuracy "
                 f"{metrics.balanced_accuracy:.3f}, sensitivity {metrics.sensitivity:.3f}, "
                 f"specificity {metrics.specificity:.3f}, AUC {metrics.auc:.3f}."
             )
@@ -104,7 +104,7 @@ class DescentFindings(Findings):
         return [
             facts({name: f"{rate:.3f}" for name, rate in rates.items()}, "cards"),
             aside(
-                f"From {self._study.folds}-fold cross-validation on shares. Sensitivity is the share of "
+                f"From {self._training.folds}-fold cross-validation on shares. Sensitivity is the share of "
                 "held-out positive samples that were predicted rightly, and specificity that of negative "
                 "ones. Balanced accuracy is their mean, and guessing gives 0.5. The AUC is the chance "
                 "that a positive sample scores above a negative one. Other folds give other figures."
@@ -112,10 +112,10 @@ class DescentFindings(Findings):
         ]
 
 
-def _model(study: Study, plan: Plan, opened: Mapping[str, Array]) -> Model:
+def _model(training: Training, plan: Plan, opened: Mapping[str, Array]) -> Model:
     names = features = plan.columns
     second = None
-    if two := study.two_model:
+    if two := training.two_model:
         features = tuple(names[column] for column in two.first_columns)
         second = SecondModel(
             [names[column] for column in two.second_columns],
@@ -125,7 +125,9 @@ def _model(study: Study, plan: Plan, opened: Mapping[str, Array]) -> Model:
             opened["threshold"].item(),
         )
     intercept = opened["intercept"].item()
-    return Model(features, opened["coef"], intercept, plan.classes, study.recipe.sigmoid, plan.log2, second)
+    return Model(
+        features, opened["coef"], intercept, plan.classes, training.recipe.sigmoid, plan.log2, second
+    )
 
 
 def _coefficients(model: Model) -> list[Markup]:

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common import blocks
-from aby3async._analyses.common.class_weights import class_weights
-from aby3async._analyses.common.faults import Fault, Faults
-from aby3async._analyses.common.matrix import SecretMatrix
-from aby3async._analyses.common.order import Rows, Split
-from aby3async._analyses.common.scaling import Scaler, Standardiser
+from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.columns.matrix import Rows, SecretMatrix
 from aby3async._analyses.contract import Checkpoint
 from aby3async._analyses.descent import gram
+from aby3async._analyses.descent.class_weights import class_weights
 from aby3async._analyses.descent.descent import Descent
 from aby3async._analyses.descent.primal import PrimalDescent
 from aby3async._analyses.descent.recipe import Recipe
 from aby3async._analyses.descent.unscaled import Unscaled
+from aby3async._analyses.scaling.standardiser import Scaler, Standardiser
+from aby3async._analyses.validation.order import Split
 from aby3async._errors import InputError
 from aby3async._tensor.core.graph import engine_of, word_encoding
+from aby3async._tensor.ops import blocks
 from aby3async._tensor.tensor import Tensor
 
 _SEGMENT_STEPS = 50

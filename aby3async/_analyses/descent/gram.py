@@ -19,14 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common import kernel
-from aby3async._analyses.common.blocks import store_points
-from aby3async._analyses.common.order import Batches
-from aby3async._analyses.common.precision import FEATURE_BITS, WEIGHT_BITS
+from aby3async._analyses.columns.precision import FEATURE_BITS, WEIGHT_BITS
+from aby3async._analyses.descent import kernel
 from aby3async._analyses.descent.descent import Descent
 from aby3async._analyses.descent.precision import extra_bits, reach
 from aby3async._analyses.descent.recipe import Recipe
-from aby3async._protocols.products import POINT_BITS, point_product_term, to_point
+from aby3async._analyses.validation.order import Batches
+from aby3async._protocols.products import DOUBLING_BITS, point_product_term, to_point
 from aby3async._protocols.shares import Shares
 from aby3async._protocols.thresholds import piecewise_linear
 from aby3async._protocols.truncation import truncate
@@ -35,8 +34,9 @@ from aby3async._ring.ratio import Ratio
 from aby3async._ring.words import Floats, Words, encode
 from aby3async._runtime.rounds import Context, Steps, together
 from aby3async._tensor.core.encoding import fixed
-from aby3async._tensor.core.graph import constant, node_of
+from aby3async._tensor.core.graph import constant
 from aby3async._tensor.ops.convert import rescale
+from aby3async._tensor.ops.points import store, store_points
 from aby3async._tensor.ops.products import multiply_to
 from aby3async._tensor.ops.shape import concatenate
 from aby3async._tensor.ops.shortening import short_product
@@ -76,7 +76,7 @@ def spare_bits(samples: int, features: int, recipe: Recipe) -> int:
     bits = kernel.spare_bits(samples, features)
     # By Cauchy and Schwarz: a column's norm is √N, and that of the class weights is below N/√2.
     gradient = samples**1.5 / math.sqrt(2) / min(recipe.batch_size, samples)
-    room = 2.0 ** (62 - _DUAL_BITS - extra_bits(recipe) - FEATURE_BITS - POINT_BITS - bits)
+    room = 2.0 ** (62 - _DUAL_BITS - extra_bits(recipe) - FEATURE_BITS - DOUBLING_BITS - bits)
     return bits if recipe.rate(0) * recipe.l2 <= 1 and reach(recipe) * gradient < 0.9 * room else 0
 
 
@@ -140,7 +140,7 @@ class GramDescent(Descent):
             self._label_shares[:] = labels
 
         labels = self._labels[np.arange(self._models)[:, None], self._samples]
-        self._engine.program.register("store", store_labels, [node_of(labels)], interactive=False)
+        store(labels, store_labels)
 
     def weights(self) -> tuple[Tensor, Tensor]:
         dual_bits, weight_bits = _DUAL_BITS + self._extra_bits, WEIGHT_BITS + self._extra_bits
@@ -174,11 +174,11 @@ class GramDescent(Descent):
         before, shrunk, after = self._schedule(steps)
         gains = rates / size / after
         sigmoids = self._sigmoids(
-            self._kernel_bits + self._alpha_bits + POINT_BITS, self._alpha_bits, gains, before
+            self._kernel_bits + self._alpha_bits + DOUBLING_BITS, self._alpha_bits, gains, before
         )
         label_gains = encode(gains, self._alpha_bits)
         refunds = Ratio.of(
-            (rates * self._recipe.l2 * before / after)[:, None] * 2.0 ** -(FEATURE_BITS + POINT_BITS)
+            (rates * self._recipe.l2 * before / after)[:, None] * 2.0 ** -(FEATURE_BITS + DOUBLING_BITS)
         )
         starts = np.array(steps)[:, None] * size % self._sizes
         batches = np.arange(self._models)[:, None], starts[..., None] + np.arange(size)

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Coroutine, Iterable
 from typing import Any, NamedTuple
 
-from aby3async._analyses.common.faults import raise_fault
-from aby3async._analyses.common.linear_model import LinearModel
-from aby3async._analyses.common.matrix import TensorMatrix
+from aby3async._analyses.checks.faults import raise_fault
+from aby3async._analyses.columns.matrix import TensorMatrix
 from aby3async._analyses.descent.recipe import Recipe
-from aby3async._analyses.descent.study import Study, run_study
+from aby3async._analyses.descent.training import Training, run_training
+from aby3async._analyses.scaling.linear_model import LinearModel
 from aby3async._errors import InputError
 from aby3async._ring.words import FRACTION_BITS, Floats
 from aby3async._tensor.core.encoding import BIT
@@ -183,7 +183,7 @@ async def train_logistic(x: Tensor, y: Tensor, recipe: Recipe | None = None) -> 
         raise InputError(
             f"training needs a row of features for each label, not shapes {x.shape} and {y.shape}"
         )
-    outcome = await run_study(TensorMatrix(as_float(x)), y, Study(recipe))
+    outcome = await run_training(TensorMatrix(as_float(x)), y, Training(recipe))
     raise_fault(int(await outcome.fault.reveal()))
     model = LinearModel(outcome.model["coef"], outcome.model["intercept"])
     return LogisticModel(model, recipe.sigmoid, outcome.converged)

@@ -7,12 +7,11 @@ the step size is that truncation's ratio.
 
 import numpy as np
 
-from aby3async._analyses.common.blocks import store_points
-from aby3async._analyses.common.precision import FEATURE_BITS, WEIGHT_BITS
+from aby3async._analyses.columns.precision import FEATURE_BITS, WEIGHT_BITS
 from aby3async._analyses.descent.descent import Descent
 from aby3async._analyses.descent.precision import ERROR_BITS
 from aby3async._analyses.descent.recipe import Recipe
-from aby3async._protocols.products import POINT_BITS, point_product_term, to_point
+from aby3async._protocols.products import DOUBLING_BITS, point_product_term, to_point
 from aby3async._protocols.shares import Shares, each
 from aby3async._protocols.thresholds import piecewise_linear
 from aby3async._protocols.truncation import truncate
@@ -23,10 +22,11 @@ from aby3async._runtime.rounds import Context, Steps, together
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant
 from aby3async._tensor.ops.convert import rescale
+from aby3async._tensor.ops.points import store_points
 from aby3async._tensor.ops.shortening import short_product
 from aby3async._tensor.tensor import Tensor
 
-_GRADIENT_BITS = FEATURE_BITS + ERROR_BITS + POINT_BITS
+_GRADIENT_BITS = FEATURE_BITS + ERROR_BITS + DOUBLING_BITS
 _MAX_PENALTY = 2**31  # times a weight, it still fits beside the gradient; a larger one is truncated apart
 
 
@@ -75,7 +75,7 @@ class PrimalDescent(Descent):
         party, shape = context.id, state.first.shape
         weights = Shares(state.first.ravel(), state.second.ravel())
         [sigmoid] = self._sigmoids(
-            FEATURE_BITS + self._weight_bits + POINT_BITS, ERROR_BITS, *np.ones((2, 1))
+            FEATURE_BITS + self._weight_bits + DOUBLING_BITS, ERROR_BITS, *np.ones((2, 1))
         )
         per_sample = self._rates(steps)[:, None] / self._batches.size
         step_sizes = Ratio.of(per_sample * 2.0 ** (self._weight_bits - _GRADIENT_BITS))

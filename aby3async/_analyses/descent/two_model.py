@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from aby3async._analyses.common.faults import Faults
-from aby3async._analyses.common.low_bits import scaled_without_trace
-from aby3async._analyses.common.matrix import SecretMatrix
-from aby3async._analyses.common.order import Rows, Split
-from aby3async._analyses.common.scaling import Scaler, Standardiser
+from aby3async._analyses.checks.faults import Faults
+from aby3async._analyses.columns.matrix import Rows, SecretMatrix
+from aby3async._analyses.scaling.standardiser import Scaler, Standardiser
+from aby3async._analyses.validation.order import Split
 from aby3async._errors import InputError
 from aby3async._tensor.core.graph import scale_of
+from aby3async._tensor.ops.low_bits import scaled_without_trace
 from aby3async._tensor.ops.shape import concatenate
 from aby3async._tensor.tensor import Tensor
 

@@ -4,19 +4,20 @@ from typing import Self
 
 import numpy as np
 
-from aby3async._analyses.common import blocks, magnitude
-from aby3async._analyses.common.faults import Fault, Faults
-from aby3async._analyses.common.matrix import SecretMatrix
-from aby3async._analyses.common.order import Rows
-from aby3async._analyses.common.precision import FEATURE_BITS
-from aby3async._analyses.common.scaling import Scaler
+from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.columns.matrix import Rows, SecretMatrix
+from aby3async._analyses.columns.precision import FEATURE_BITS
 from aby3async._analyses.descent.recipe import Recipe
+from aby3async._analyses.scaling.sizes import centres_and_sizes
+from aby3async._analyses.scaling.standardiser import Scaler
 from aby3async._protocols.shares import Shares
 from aby3async._sigmoids import SIGMOIDS
 from aby3async._tensor.core.encoding import fixed
-from aby3async._tensor.core.graph import engine_of, node_of, scale_of
+from aby3async._tensor.core.graph import engine_of, scale_of
 from aby3async._tensor.core.io import adopt
+from aby3async._tensor.ops import blocks
 from aby3async._tensor.ops.convert import rescale
+from aby3async._tensor.ops.points import store
 from aby3async._tensor.ops.products import matmul_to
 from aby3async._tensor.tensor import Tensor
 
@@ -37,16 +38,15 @@ class Unscaled(Scaler):
     ) -> Self:
         """Checks that descent can cope with the values."""
         engine, (samples, features) = engine_of(squared_class_weights), matrix.shape
-        for section in blocks.turns(features, 32):
+        async for section in blocks.in_turns(engine, blocks.turns(features, 32)):
             await _check(matrix, np.arange(features)[section], squared_class_weights, recipe, faults)
         rounded = Shares(*np.empty((2, samples, features), np.uint64))
 
         def round_off(columns: slice) -> int:
-            def store(shares: Shares) -> None:
+            def write(shares: Shares) -> None:
                 rounded.first[:, columns], rounded.second[:, columns] = shares
 
-            x = rescale(matrix.columns(np.arange(features)[columns]), FEATURE_BITS)
-            engine.program.register("store", store, [node_of(x)], effort=4 * x.size, interactive=False)
+            store(rescale(matrix.columns(np.arange(features)[columns]), FEATURE_BITS), write)
             return blocks.TURN_VALUES
 
         await blocks.run_in_turns(engine, map(round_off, blocks.turns(features, samples)))
@@ -65,7 +65,7 @@ class Unscaled(Scaler):
 async def _check(
     matrix: SecretMatrix, columns: Rows, squared_class_weights: Tensor, recipe: Recipe, faults: Faults
 ) -> None:
-    zero, norm = await magnitude.measure(matrix, columns, centred=False)
+    zero, norm = await centres_and_sizes(matrix, columns, centred=False)
     norm_bits = norm.values - scale_of(zero)
     # By Cauchy and Schwarz, a gradient is at most the norm of its column times that of the weights.
     room = 2 * (_GRADIENT_BITS - norm_bits - 1)
@@ -76,4 +76,3 @@ async def _check(
     limit[curvature * recipe.rate(recipe.iterations - 1) > _MAX_OVERSHOOT] = 0
     ample = 1 << _AMPLE_BITS  # also the limit of a column of zeros, which sets no bit
     faults.note(Fault.UNSCALED, squared_class_weights > norm.look_up(limit - ample) + ample)
-    await engine_of(zero).flush()

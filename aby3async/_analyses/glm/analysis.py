@@ -3,20 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from aby3async._analyses.common.faults import regression_error
-from aby3async._analyses.common.forest import FOREST_STYLE
-from aby3async._analyses.common.linear_model import LinearModel
+from aby3async._analyses.checks.faults import regression_error
 from aby3async._analyses.contract import Disclosure, Findings, Inputs, Needs, Opening, Plan
 from aby3async._analyses.glm.curves import CURVES_STYLE
 from aby3async._analyses.glm.findings import GlmFindings
 from aby3async._analyses.glm.options import GlmOptions
 from aby3async._analyses.glm.study import Cohort, run_study
+from aby3async._analyses.presentation.forest import FOREST_STYLE
 from aby3async._analyses.regression.analysis import (
     SOLVER_OPENINGS,
     RegressionAnalysis,
     category_columns,
     with_steps,
 )
+from aby3async._analyses.scaling.linear_model import LinearModel
 from aby3async._data.names import counted
 from aby3async._data.simulate import simulated_sites
 from aby3async._data.site import Site

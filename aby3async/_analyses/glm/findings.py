@@ -3,20 +3,20 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from aby3async._analyses.common.forest import term_sections
-from aby3async._analyses.common.metrics import RATE_STEPS
-from aby3async._analyses.common.terms_table import Term, TermsTable
-from aby3async._analyses.common.validation import PROBABILITY_STEPS, equal_groups
 from aby3async._analyses.contract import Findings, Plan
 from aby3async._analyses.glm.curves import Group, curves, roc_points
 from aby3async._analyses.glm.methods import methods_paragraph
 from aby3async._analyses.glm.options import GlmOptions
+from aby3async._analyses.presentation.forest import term_sections
+from aby3async._analyses.presentation.terms_table import Term, TermsTable
 from aby3async._analyses.regression.words import (
     choice_warnings,
     penalty_used,
     units_in_words,
     validation_in_words,
 )
+from aby3async._analyses.validation.ranking import PROBABILITY_STEPS, equal_groups
+from aby3async._analyses.validation.rates import RATE_STEPS
 from aby3async._data.model_file import Model
 from aby3async._data.names import counted
 from aby3async._data.terms import INTERCEPT

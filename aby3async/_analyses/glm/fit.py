@@ -3,14 +3,14 @@
 from collections.abc import Coroutine, Iterable, Mapping
 from typing import Any
 
-from aby3async._analyses.common.faults import regression_error
-from aby3async._analyses.common.linear_model import LinearModel
-from aby3async._analyses.common.matrix import TensorMatrix
-from aby3async._analyses.common.monitor import Monitor
-from aby3async._analyses.common.penalties import Candidate, Strength
+from aby3async._analyses.checks.faults import regression_error
+from aby3async._analyses.columns.matrix import TensorMatrix
 from aby3async._analyses.descent.logistic import Coefficients, LogisticModel
 from aby3async._analyses.glm.options import GlmOptions
 from aby3async._analyses.glm.study import Cohort, run_study
+from aby3async._analyses.scaling.linear_model import LinearModel
+from aby3async._analyses.solvers.monitor import Monitor
+from aby3async._analyses.solvers.penalty import Candidate, Strength
 from aby3async._errors import InputError
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.graph import constant, engine_of

@@ -5,12 +5,14 @@ from collections.abc import AsyncIterator
 
 import numpy as np
 
-from aby3async._analyses.common.basis import BASIS_BITS
-from aby3async._analyses.common.folds import Masks
-from aby3async._analyses.common.newton import GRADIENT_BITS, POINT_BITS, Derivatives
-from aby3async._analyses.common.penalised import with_weak_prior
+from aby3async._analyses.solvers.basis import BASIS_BITS
+from aby3async._analyses.solvers.newton import GRADIENT_BITS, POINT_BITS, Derivatives
+from aby3async._analyses.solvers.proximal import with_weak_prior
+from aby3async._analyses.validation.folds import Masks
+from aby3async._cuts import even_cuts
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.graph import engine_of, scale_of
+from aby3async._tensor.ops.blocks import in_turns
 from aby3async._tensor.ops.compare import where
 from aby3async._tensor.ops.linear import add
 from aby3async._tensor.ops.logistic import Logistic
@@ -110,15 +112,8 @@ class Likelihood:
     def _weighted(self, x: Tensor, rows: object) -> Tensor:
         return x if self._weights is None else x * self._weights[rows]
 
-    async def _blocks(self, words_per_sample: int) -> AsyncIterator[slice]:
-        """Runs each block but the last, which shares its rounds with what follows."""
-        samples = len(self._labels)
-        count = -(-samples * words_per_sample // _BLOCK_WORDS)
-        size = -(-samples // count)
-        for start in range(0, samples, size):
-            if start:
-                await engine_of(self._labels).flush()
-            yield slice(start, start + size)
+    def _blocks(self, words_per_sample: int) -> AsyncIterator[slice]:
+        return in_turns(engine_of(self._labels), even_cuts(len(self._labels), _BLOCK_WORDS, words_per_sample))
 
 
 def logistic_of(

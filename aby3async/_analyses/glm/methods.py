@@ -1,10 +1,10 @@
 """The paragraph that a paper's methods section needs."""
 
-from aby3async._analyses.common.folds import INNER_FOLDS
-from aby3async._analyses.common.penalties import Candidate
 from aby3async._analyses.contract import Plan
 from aby3async._analyses.glm.options import GlmOptions
 from aby3async._analyses.regression import words
+from aby3async._analyses.solvers.penalty import Candidate
+from aby3async._analyses.validation.folds import INNER_FOLDS
 from aby3async._data.names import counted
 
 

@@ -6,23 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common import metrics, validation
-from aby3async._analyses.common.basis import Basis, orthonormal
-from aby3async._analyses.common.faults import Fault, Faults
-from aby3async._analyses.common.floors import note_small_groups
-from aby3async._analyses.common.folds import Folds
-from aby3async._analyses.common.labels import binary_labels
-from aby3async._analyses.common.linear_model import LinearModel, in_data_units
-from aby3async._analyses.common.matrix import SecretMatrix
-from aby3async._analyses.common.monitor import Monitor
-from aby3async._analyses.common.newton import POINT_BITS, Minimum, minimise
-from aby3async._analyses.common.penalised_study import fit_penalised
-from aby3async._analyses.common.precision import WEIGHT_BITS
-from aby3async._analyses.common.scaling import Units
-from aby3async._analyses.common.standard_errors import column_norms, covariance_root
-from aby3async._analyses.common.standardised import fit_scaler, standardised
+from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.checks.floors import note_small_groups
+from aby3async._analyses.checks.labels import binary_labels
+from aby3async._analyses.columns.matrix import SecretMatrix
+from aby3async._analyses.columns.precision import WEIGHT_BITS
 from aby3async._analyses.glm.likelihood import Likelihood
 from aby3async._analyses.glm.options import GlmOptions
+from aby3async._analyses.regression.shrinkage import fit_penalised
+from aby3async._analyses.scaling.linear_model import LinearModel, in_data_units
+from aby3async._analyses.scaling.standardiser import Units
+from aby3async._analyses.scaling.training_sets import fit_scaler, standardised
+from aby3async._analyses.solvers.basis import Basis, orthonormal
+from aby3async._analyses.solvers.monitor import Monitor
+from aby3async._analyses.solvers.newton import POINT_BITS, Minimum, minimise
+from aby3async._analyses.solvers.standard_errors import column_norms, covariance_root
+from aby3async._analyses.validation import ranking as validation
+from aby3async._analyses.validation.folds import Folds
+from aby3async._analyses.validation.rates import rates
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.graph import constant, engine_of, scale_of, word_encoding
 from aby3async._tensor.ops.convert import reinterpret, rescale
@@ -173,7 +174,7 @@ class _GlmStudy:
         results = {
             "auc": ranking.auc(),
             "brier": validation.brier(probabilities, labels),
-            "rates": metrics.rates(scores > 0, labels),
+            "rates": rates(scores > 0, labels),
         }
         await self._monitor.advance("validating", {}, 0)  # one sort at a time in memory
         sizes = validation.group_sizes(samples, self._cohort.floor)

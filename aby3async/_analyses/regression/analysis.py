@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from aby3async._analyses.common.floors import check_samples_per_term
-from aby3async._analyses.common.folds import INNER_FOLDS
-from aby3async._analyses.common.matrix import SecretMatrix
-from aby3async._analyses.common.monitor import STOP, Monitor
-from aby3async._analyses.common.penalised_study import BATCH_VALUES
+from aby3async._analyses.checks.floors import check_samples_per_term
+from aby3async._analyses.columns.matrix import SecretMatrix
 from aby3async._analyses.contract import FAULT, Analysis, Checkpoint, Floors, Inputs, Opening, Plan
 from aby3async._analyses.regression.options import RegressionOptions
+from aby3async._analyses.regression.shrinkage import BATCH_VALUES
 from aby3async._analyses.regression.words import penalty_in_words, validation_in_words
+from aby3async._analyses.solvers.monitor import STOP, Monitor
+from aby3async._analyses.validation.folds import INNER_FOLDS
 from aby3async._data.names import counted
 from aby3async._data.options import DataOptions
 from aby3async._data.terms import Design

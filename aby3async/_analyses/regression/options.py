@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
-from aby3async._analyses.common.basis import MAX_TERMS
-from aby3async._analyses.common.folds import Validation, check_validation
-from aby3async._analyses.common.penalties import Penalty, Strength
-from aby3async._analyses.common.precision import MAX_SAMPLES
+from aby3async._analyses.columns.precision import MAX_SAMPLES
+from aby3async._analyses.solvers.basis import MAX_TERMS
+from aby3async._analyses.solvers.penalty import Penalty, Strength
+from aby3async._analyses.validation.folds import Validation, check_validation
 from aby3async._errors import InputError
 
 

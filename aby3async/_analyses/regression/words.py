@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from aby3async._analyses.common.penalties import Candidate
 from aby3async._analyses.contract import Plan
 from aby3async._analyses.regression.options import RegressionOptions
+from aby3async._analyses.solvers.penalty import Candidate
 from aby3async._data.names import counted
 from aby3async._data.terms import Covariate
 from aby3async._version import package_version

@@ -3,11 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from aby3async._analyses.common.basis import MAX_TERMS
-from aby3async._analyses.common.faults import Fault, fault_error
-from aby3async._analyses.common.floors import check_samples_per_term
-from aby3async._analyses.common.monitor import STOP
-from aby3async._analyses.common.precision import MAX_SAMPLES
+from aby3async._analyses.checks.faults import Fault, fault_error
+from aby3async._analyses.checks.floors import check_samples_per_term
+from aby3async._analyses.columns.precision import MAX_SAMPLES
 from aby3async._analyses.contract import (
     FAULT,
     Analysis,
@@ -21,8 +19,10 @@ from aby3async._analyses.contract import (
 )
 from aby3async._analyses.scan.findings import ScanFindings, adjustment_in_words
 from aby3async._analyses.scan.plots import PLOTS_STYLE
+from aby3async._analyses.scan.scanning import block_cuts, run_scan
 from aby3async._analyses.scan.sortable import SORTABLE_STYLE
-from aby3async._analyses.scan.study import block_cuts, run_scan
+from aby3async._analyses.solvers.basis import MAX_TERMS
+from aby3async._analyses.solvers.monitor import STOP
 from aby3async._data.names import counted
 from aby3async._data.options import DataOptions
 from aby3async._data.simulate import simulated_sites

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common.terms_table import Term, two_sided
+from aby3async._analyses.presentation.terms_table import Term, two_sided
 from aby3async._ring.words import Array, Floats
 
 DISCOVERY_RATE = 0.05

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from aby3async._analyses.common.terms_table import figure, labelled, p_text
 from aby3async._analyses.contract import Findings, Plan
+from aby3async._analyses.presentation.terms_table import figure, labelled, p_text
 from aby3async._analyses.regression.words import protocol_sentence
 from aby3async._analyses.scan.associations import DISCOVERY_RATE, Association, Associations
 from aby3async._analyses.scan.plots import plots

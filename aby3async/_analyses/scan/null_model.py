@@ -7,13 +7,13 @@ variance V = Σ w·g² − ‖Aᵀg‖². Here A = WQ, where Q spans the covaria
 import math
 from typing import NamedTuple
 
-from aby3async._analyses.common import blocks
-from aby3async._analyses.common.basis import BASIS_BITS
-from aby3async._analyses.common.newton import POINT_BITS, SMALLEST_CURVATURE
 from aby3async._analyses.glm.likelihood import RESIDUAL_BITS, SAMPLE_WORDS, logistic_of
 from aby3async._analyses.glm.study import FreeFit
+from aby3async._analyses.solvers.basis import BASIS_BITS
+from aby3async._analyses.solvers.newton import POINT_BITS, SMALLEST_CURVATURE
 from aby3async._tensor.core.graph import engine_of
-from aby3async._tensor.ops.convert import rescale
+from aby3async._tensor.ops import blocks
+from aby3async._tensor.ops.limbs import split
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import matmul_to, multiply_to
 from aby3async._tensor.ops.shape import concatenate, stack
@@ -49,12 +49,11 @@ async def null_model(fit: FreeFit) -> NullModel:
     columns, labels = fit.columns, fit.labels
     samples, terms = columns.shape
     parts = []
-    for rows in blocks.turns(samples, SAMPLE_WORDS + terms):
+    async for rows in blocks.in_turns(engine_of(labels), blocks.turns(samples, SAMPLE_WORDS + terms)):
         curve = logistic_of(matmul_to(columns[rows], fit.point, POINT_BITS + BASIS_BITS), variances=True)
         weights = curve.variances(WEIGHT_BITS)
         residuals = labels[rows] - curve.probabilities(RESIDUAL_BITS)
         parts.append((weights, residuals, multiply_to(weights[:, None], columns[rows], RESIDUAL_BITS)))
-        await engine_of(labels).flush()
     weights, residuals, weighted = (concatenate(part) for part in zip(*parts, strict=True))
 
     scale = 1.02 * samples / 4
@@ -65,6 +64,6 @@ async def null_model(fit: FreeFit) -> NullModel:
         multiply_to(residuals, 2.0 ** -root_bits(samples), VECTOR_BITS)[None],
         multiply_to(projections, 1 / math.sqrt(scale), VECTOR_BITS),
     ]
-    high = rescale(weights, LIMB_BITS)
-    limbs = stack([as_words(high), as_words(weights - high), 0 * labels + (1 << LIMB_BITS - 2)])
+    high, low = split(weights, WEIGHT_BITS - LIMB_BITS)
+    limbs = stack([as_words(high), as_words(low), 0 * labels + (1 << LIMB_BITS - 2)])
     return NullModel(concatenate(vectors), weights, limbs)

@@ -5,14 +5,14 @@ Both are zero for a feature that is not tested, whatever the reason.
 
 import numpy as np
 
-from aby3async._analyses.common.low_bits import scaled_without_trace
-from aby3async._analyses.common.magnitude import is_negative
-from aby3async._analyses.common.precision import DATA_BITS
-from aby3async._analyses.common.spreads import inverse_root
+from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.scan.null_model import NullModel, root_bits
 from aby3async._analyses.scan.sums import SUM_BITS, Sizes, Sums
 from aby3async._tensor.core.encoding import fixed
+from aby3async._tensor.ops.bounded import inverse_root
+from aby3async._tensor.ops.compare import is_negative
 from aby3async._tensor.ops.convert import reinterpret, rescale
+from aby3async._tensor.ops.low_bits import scaled_without_trace
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products, multiply_to
 from aby3async._tensor.ops.shape import stack

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from aby3async._analyses.common.terms_table import gene_symbols
+from aby3async._analyses.presentation.terms_table import gene_symbols
 from aby3async._analyses.scan.associations import Association
 from aby3async._display.markup import Markup, name_tag, tag
 

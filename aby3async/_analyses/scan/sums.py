@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._analyses.common import blocks, magnitude
-from aby3async._analyses.common.matrix import ColumnReader, SecretMatrix
-from aby3async._analyses.common.order import Rows
+from aby3async._analyses.columns.matrix import Rows, SecretMatrix
+from aby3async._analyses.scaling.sizes import centres_and_sizes
 from aby3async._analyses.scan.null_model import LIMB_BITS, VECTOR_BITS, WEIGHT_BITS, NullModel, root_bits
-from aby3async._protocols.products import POINT_BITS, point_product_term, product_term, to_point
+from aby3async._cuts import cuts
+from aby3async._protocols.products import DOUBLING_BITS, point_product_term, product_term, to_point
 from aby3async._protocols.shares import Shares, each
 from aby3async._protocols.shortening import shorten
 from aby3async._protocols.truncation import truncate
@@ -26,6 +26,8 @@ from aby3async._ring.words import Words
 from aby3async._runtime.rounds import IDLE, Context, Steps, together
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import engine_of, node_of
+from aby3async._tensor.ops import blocks
+from aby3async._tensor.ops.blocks import ColumnReader
 from aby3async._tensor.ops.exponent import ExponentSum
 from aby3async._tensor.tensor import Tensor
 
@@ -67,7 +69,7 @@ class Sums(NamedTuple):
 
 async def measure(matrix: SecretMatrix, columns: Rows) -> Sizes:
     """About 30 rounds. They wait for the next flush, unless an owner's part has no summaries."""
-    centre, norm = await magnitude.measure(matrix, columns, centred=True)
+    centre, norm = await centres_and_sizes(matrix, columns, centred=True)
     fits = norm.values <= _TOP
     usable = fits & (norm.values - root_bits(matrix.shape[0]) >= _RESOLVED_BITS)
     factors = norm.look_up(usable * (1 << np.maximum(_TOP - norm.values, 0)))
@@ -77,11 +79,11 @@ async def measure(matrix: SecretMatrix, columns: Rows) -> Sizes:
 def column_sums(matrix: SecretMatrix, sizes: Sizes, model: NullModel) -> Sums:
     """A round for each turn, and 5 more."""
     count, samples, vectors = len(sizes.columns), model.samples, len(model.vectors)
-    linear = [_VALUE_BITS + _SPARE + VECTOR_BITS + POINT_BITS] * vectors
-    weighted = [_SQUARE_BITS + _SPARE + bits + POINT_BITS for bits in (LIMB_BITS, WEIGHT_BITS, LIMB_BITS)]
+    linear = [_VALUE_BITS + _SPARE + VECTOR_BITS + DOUBLING_BITS] * vectors
+    weighted = [_SQUARE_BITS + _SPARE + bits + DOUBLING_BITS for bits in (LIMB_BITS, WEIGHT_BITS, LIMB_BITS)]
     scales = np.array([*linear, *weighted, 2 * _COARSE_BITS + _COARSE_SPARE])
     ratio = Ratio.of(2.0 ** (SUM_BITS - scales)[:, None])
-    turns = blocks.cuts(count, TURN_VALUES // samples)
+    turns = cuts(count, TURN_VALUES, samples)
 
     def run(context: Context, read: ColumnReader, *shares: Shares) -> Steps[Shares]:
         block = _Block(context, read, *shares)

@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
-from aby3async._analyses.common.magnitude import is_negative
-from aby3async._analyses.common.order import Rows
+from aby3async._analyses.columns.matrix import Rows
 from aby3async._analyses.contract import Checkpoint, Increment
+from aby3async._tensor.ops.compare import is_negative
 from aby3async._tensor.ops.ranking import sorting_order
 from aby3async._tensor.ops.shape import concatenate, hstack
 from aby3async._tensor.tensor import Tensor

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from aby3async._analyses.contract import DATA_BITS, pack_alleles, summarise
+from aby3async._cuts import cuts
 from aby3async._data.lazy import LazyMatrix, whole
 from aby3async._data.names import quoted
 from aby3async._data.site import Site
 from aby3async._data.terms import Design, column_names, plan_design
 from aby3async._errors import InputError, RangeError
 from aby3async._ring.words import VALUE_BITS, WORD, Array, Words, encode, from_integers
-from aby3async._service.wire.splitting import row_blocks
+from aby3async._service.wire.splitting import UPLOAD_WORDS
 from aby3async._service.wire.table import TableHeader
 
 _LIMIT = 2.0 ** (VALUE_BITS - DATA_BITS)
@@ -21,7 +22,7 @@ _LIMIT = 2.0 ** (VALUE_BITS - DATA_BITS)
 
 def check_range(site: Site) -> None:
     if not isinstance(site.values, LazyMatrix):  # whose reader checks each block
-        for block in row_blocks(len(site.features), len(site.samples)):
+        for block in cuts(len(site.features), UPLOAD_WORDS, len(site.samples)):
             _check_block(site, site.values[:, block], site.features[block])
     _check_block(site, site.covariate_columns(), column_names(site.covariates))
     if site.survival:
@@ -83,7 +84,7 @@ def table_words(table: TableHeader, sites: Sequence[Site]) -> Iterator[Words]:
     summaries = [summarise(words)]
     words[:, table.level_columns()] >>= np.uint64(DATA_BITS)
     yield words.T
-    for block in row_blocks(len(table.features), table.samples):
+    for block in cuts(len(table.features), UPLOAD_WORDS, table.samples):
         columns = np.concatenate([site.values[:, block].T for site in sites], axis=1)
         words = encode(columns.take(order, axis=1), DATA_BITS)
         summaries.append(summarise(words.T))
@@ -93,5 +94,5 @@ def table_words(table: TableHeader, sites: Sequence[Site]) -> Iterator[Words]:
 
 def patient_rows(patients: Site) -> Iterator[Words]:
     values = whole(patients.values)
-    for block in row_blocks(*values.shape):
+    for block in cuts(len(values), UPLOAD_WORDS, values.shape[1]):
         yield encode(values[block], DATA_BITS)

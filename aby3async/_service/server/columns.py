@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from aby3async._analyses.contract import DATA_BITS, SUMMARY_ROWS, RowGroup, SecretMatrix
+from aby3async._cuts import cuts
 from aby3async._data.alleles import COPIES
 from aby3async._data.terms import Covariate, Design
 from aby3async._protocols.shares import Shares, each, of_public
@@ -14,7 +15,7 @@ from aby3async._ring.words import WORD, Shape
 from aby3async._runtime.engine import Engine
 from aby3async._runtime.scheduler import Node
 from aby3async._service.server.pooling import ONE, Places, Pooling, Source
-from aby3async._service.wire.splitting import Upload, row_blocks
+from aby3async._service.wire.splitting import UPLOAD_WORDS, Upload
 from aby3async._service.wire.table import TIME, TableHeader
 from aby3async._tensor.core.encoding import INTEGER, Encoding, fixed
 from aby3async._tensor.tensor import Tensor
@@ -48,7 +49,7 @@ class StoredTable:
     def _rows(self) -> Shares:
         samples, width = self.table.samples, len(self.table.features) + 1
         whole = _empty((samples, width))
-        for rows in row_blocks(samples, width):
+        for rows in cuts(samples, UPLOAD_WORDS, width):
             block = self._upload.read(self._start + rows.start * width, (rows.stop - rows.start, width))
             whole.first[rows], whole.second[rows] = block
         return whole
@@ -72,7 +73,7 @@ class PooledColumns:
     def __init__(
         self, engine: Engine, pooling: Pooling, stored: Mapping[str, StoredTable], origin: object
     ) -> None:
-        self._engine, self._origin = engine, origin
+        self.engine, self._origin = engine, origin
         self._plan, self._sources, self._stored = pooling.plan, pooling.sources, stored
         self._places, self._flipped = {}, {}
         terms = len(self._plan.design.terms)
@@ -101,7 +102,7 @@ class PooledColumns:
             return columns
 
         public = self._origin, which
-        return self._engine.program.register("reader", lambda: read, (), public=public, interactive=False)
+        return self.engine.program.register("reader", lambda: read, (), public=public, interactive=False)
 
     def levels(self, covariate: Covariate) -> Tensor:
         design = self._plan.design
@@ -156,7 +157,7 @@ class PooledColumns:
         self._add(shares, columns, COPIES << DATA_BITS)
 
     def _add(self, shares: Shares, columns: Places, word: int) -> None:
-        for share, constant in zip(shares, of_public(self._engine.id, np.array([word], WORD)), strict=True):
+        for share, constant in zip(shares, of_public(self.engine.id, np.array([word], WORD)), strict=True):
             share[:, columns] += constant
 
     def _pooled(
@@ -176,10 +177,10 @@ class PooledColumns:
         self, read: Callable[[], Shares], shape: Shape, encoding: Encoding, public: object
     ) -> Tensor:
         effort = _LEAST_EFFORT + _EFFORT_PER_WORD * shape[0] * shape[1]
-        node = self._engine.program.register(
+        node = self.engine.program.register(
             "read", read, (), public=(self._origin, shape, public), effort=effort, interactive=False
         )
-        return Tensor(self._engine, node, shape, encoding)
+        return Tensor(self.engine, node, shape, encoding)
 
 
 class StoredMatrix(SecretMatrix):
@@ -187,7 +188,7 @@ class StoredMatrix(SecretMatrix):
 
     def __init__(self, pooled: PooledColumns, samples: int, columns: range) -> None:
         self._pooled, self._columns = pooled, np.arange(columns.start, columns.stop)
-        self.shape = samples, len(columns)
+        self.engine, self.shape = pooled.engine, (samples, len(columns))
 
     def columns(self, which: Places) -> Tensor:
         return self._pooled.values(self._columns[which])

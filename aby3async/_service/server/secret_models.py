@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from aby3async._analyses.contract import DATA_BITS, Analysis, Plan
+from aby3async._cuts import cuts
 from aby3async._errors import InputError
 from aby3async._service.errors import RefusedError
 from aby3async._service.server import studies, versions
@@ -15,11 +16,12 @@ from aby3async._service.store.records import CONFIRMED, JobRecord, ModelRecord, 
 from aby3async._service.store.store import Store, key_for
 from aby3async._service.wire import framing
 from aby3async._service.wire.messages import Describe, ModelCard, Options, Predict
-from aby3async._service.wire.splitting import Upload, row_blocks
+from aby3async._service.wire.splitting import Upload
 from aby3async._service.wire.studies import Proposal
 from aby3async._service.wire.tensors import layouts, load_shares, save_shares
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.io import adopt
+from aby3async._tensor.ops.blocks import in_turns
 from aby3async._tensor.ops.shape import concatenate
 from aby3async._tensor.tensor import Tensor
 
@@ -74,10 +76,10 @@ async def predict(job: Job, request: Predict) -> None:
     size = job.accept_upload(request.samples * width)
     upload = Upload(job.party, await framing.receive_bytes(job.next_frame, size))
     blocks = []
-    for rows in row_blocks(request.samples, width, _BLOCK_VALUES):
+    async for rows in in_turns(job.engine, cuts(request.samples, _BLOCK_VALUES, width)):
         shares = await off_loop(upload.read, rows.start * width, (rows.stop - rows.start, width))
         blocks.append(analysis.predict(plan, model, adopt(job.engine, shares, fixed(DATA_BITS))))
-        await job.engine.flush()
+    await job.engine.flush()  # the last look at consent must come after all the work
     if consent:
         await consent.renew()
         await off_loop(studies.register, job.store, consent.study)

@@ -22,17 +22,13 @@ from aby3async._ring.words import WORD, Shape, Words
 
 _SEED_BYTES = 16
 _WORDS_PER_COUNTER = 2
-_BLOCK_WORDS = 1 << 17
+
+UPLOAD_WORDS = 1 << 17
+"""Split or read at once: so few that temporary arrays stay small."""
 
 
 def upload_bytes(party: int, words: int) -> int:
     return 2 * _SEED_BYTES if party == 0 else _SEED_BYTES + WORD.itemsize * words
-
-
-def row_blocks(rows: int, width: int, words: int = _BLOCK_WORDS) -> list[slice]:
-    """Whole rows of `width` words, few enough at a time that temporary arrays stay small."""
-    step = max(1, words // max(1, width))
-    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
 
 
 class Splitter:

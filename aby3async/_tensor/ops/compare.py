@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from aby3async._protocols import conversion, thresholds
-from aby3async._ring.words import Words
-from aby3async._tensor.core.encoding import BIT, FLOAT, numbers
+from aby3async._protocols import bands, conversion, thresholds
+from aby3async._ring.words import Array, Words, from_integers
+from aby3async._tensor.core.encoding import BIT, FLOAT, INTEGER, numbers
 from aby3async._tensor.core.graph import (
     broadcast_shape,
     constant,
@@ -317,6 +317,28 @@ def at_least(x: Tensor, words: Words, width: int = 64) -> Tensor:
         public=(words, width),
         rows=words.shape,
     )
+
+
+def by_band(x: Tensor, first: int, table: Array) -> Tensor:
+    """The integers `table[:, k]` where x's word is from 2^(first + 2k) to four times that, and 0 below.
+
+    The words must lie from 0 to the end of the last band. About 15 rounds.
+    """
+    functions = bands.Bands(first, from_integers(table))
+    return elementwise(
+        "by_band",
+        lambda context, words: bands.look_up(context, words, functions),
+        [x],
+        INTEGER,
+        bands.look_up_cost(functions),
+        public=(first, functions.table),
+        rows=(len(table),),
+    )
+
+
+def is_negative(x: Tensor) -> Tensor:
+    """1 or 0, in 10 rounds and under half the bytes of a comparison."""
+    return reinterpret(to_arithmetic(sign_bit(x)), INTEGER)
 
 
 def _held(value: Operand, other: Operand, rounding: np.ufunc) -> Any:

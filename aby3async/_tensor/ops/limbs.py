@@ -7,12 +7,12 @@ range. Only products of short limbs are truncated.
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aby3async._ring.words import Floats
-from aby3async._tensor.core.encoding import INTEGER, Encoding, fixed
+from aby3async._tensor.core.encoding import Encoding, fixed
 from aby3async._tensor.core.graph import scale_of
 from aby3async._tensor.core.value import Tensor
 from aby3async._tensor.ops.convert import reinterpret, rescale
@@ -20,7 +20,21 @@ from aby3async._tensor.ops.operands import as_words
 
 Product = Callable[[Any, Any], Tensor]
 
-_HALF_WORD = 30
+LIMB_BITS = 30
+
+
+class Limbs(NamedTuple):
+    """Two floats of short words, which add up to one of long words."""
+
+    high: Tensor
+    low: Tensor
+
+
+def split(x: Tensor, bits: int = LIMB_BITS, *, about: Tensor | None = None) -> Limbs:
+    """x, less `about`, as its rounding to so many fewer `bits` and the rest. 2 rounds."""
+    high = rescale(x if about is None else x - about, scale_of(x) - bits)
+    # In this order, x − about does not wait in memory for the rounding.
+    return Limbs(high, x - (high if about is None else about + high))
 
 
 def wide_multiply(x: Tensor, y: Tensor) -> Tensor:
@@ -46,9 +60,9 @@ def public_matmul(product: Product, x: Tensor, values: Floats, terms: int, encod
     The values are cut into a whole part and digits so short that a digit's sum with both limbs can
     be truncated. The error is a unit for each digit, and one for what they leave. 4 rounds.
     """
-    limbs = _split(x, _HALF_WORD)
+    limbs = _whole_limbs(x, LIMB_BITS)
     factors = np.ldexp(values, encoding.fraction_bits - scale_of(x))
-    rests = [np.ldexp(factors, _HALF_WORD), factors]
+    rests = [np.ldexp(factors, LIMB_BITS), factors]
 
     def sum_down_to(place: int) -> Tensor:
         digits = [np.rint(np.ldexp(rest, place)) for rest in rests]
@@ -64,18 +78,17 @@ def public_matmul(product: Product, x: Tensor, values: Floats, terms: int, encod
 def _wide(product: Product, rounded_product: Product, x: Tensor, y: Tensor) -> Tensor:
     """With s bits to drop, X·Y / 2^s = high(X)·Y + low(X)·high(Y) + low(X)·low(Y) / 2^s."""
     dropped, kept = sorted([scale_of(x), scale_of(y)])
-    assert dropped <= _HALF_WORD
-    x_high, x_low = _split(x, dropped)
-    y_high, y_low = (x_high, x_low) if y is x else _split(y, dropped)
+    assert dropped <= LIMB_BITS
+    x_high, x_low = _whole_limbs(x, dropped)
+    y_high, y_low = (x_high, x_low) if y is x else _whole_limbs(y, dropped)
     lows = rounded_product(reinterpret(x_low, fixed(dropped)), reinterpret(y_low, fixed(dropped)))
     return reinterpret(product(x_high, as_words(y)) + product(x_low, y_high) + as_words(lows), fixed(kept))
 
 
-def _split(x: Tensor, bits: int) -> tuple[Tensor, Tensor]:
-    """Integers for which x's word is high·2^bits + low, and |low| < 2^bits. 2 rounds."""
-    words = as_words(x)
-    high = reinterpret(rescale(reinterpret(words, fixed(bits)), 0), INTEGER)
-    return high, words - high * (1 << bits)
+def _whole_limbs(x: Tensor, bits: int) -> tuple[Tensor, Tensor]:
+    """As integers, for which x's word is high·2^bits + low."""
+    high, low = split(x, bits)
+    return as_words(high), as_words(low)
 
 
 def _wrapped(whole: Floats) -> Any:

@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from aby3async._cuts import cuts
 from aby3async._errors import InputError
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.graph import local, operation, scale_of
 from aby3async._tensor.core.value import Axis, Operand, Tensor
-from aby3async._tensor.ops.convert import rescale
+from aby3async._tensor.ops.limbs import split
 from aby3async._tensor.ops.linear import add
 from aby3async._tensor.ops.operands import as_float, unify
 from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to
@@ -184,13 +185,10 @@ def _squared_deviations(
 ) -> list[Tensor]:
     """Each column's sum as three exact parts, from cutting every deviation into a high and a low half."""
     centre = mean(rows, 0)
-    high_bits = rows._encoding.fraction_bits - _low_bits(len(rows))
     step = max(_LEAST_BLOCK_ROWS, _BLOCK_VALUES // max(rows.shape[1], 1))
     sums = []
-    for start in range(0, len(rows), step):
-        block = rows[start : start + step]
-        high = rescale(block - centre, high_bits)
-        low = block - (centre + high)  # in this order, no block's deviations wait in memory
+    for block in cuts(len(rows), step):
+        high, low = split(rows[block], _low_bits(len(rows)), about=centre)
         sums.append([product(high, high), 2 * product(high, low), product(low, low)])
     return [functools.reduce(add, part) for part in zip(*sums, strict=True)]
 

@@ -1,6 +1,7 @@
 """Products. A product of floats is truncated in the same two rounds that reshare it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -182,6 +183,12 @@ def column_products(x: Tensor, y: Tensor) -> Tensor:
         _exact_encoding(x._encoding, y._encoding),
         len(x) * math.prod(shape),
     )
+
+
+def product_of_sums(left: Sequence[Tensor], right: Sequence[Tensor], fraction_bits: int) -> Tensor:
+    """For words below 2^31, such as `Limbs`. Only the result need fit a word. 2 rounds."""
+    first, *others = (multiply_to(x, y, fraction_bits) for x in left for y in right)
+    return sum(others, first)
 
 
 def multiply_to(x: Operand, y: Operand, fraction_bits: int | None) -> Tensor:

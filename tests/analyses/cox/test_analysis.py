@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import aby3async as aby
-from aby3async._analyses.common.monitor import STOP
 from aby3async._analyses.contract import Floors
 from aby3async._analyses.cox.analysis import CoxAnalysis
+from aby3async._analyses.solvers.monitor import STOP
 from aby3async._data.options import DataOptions
 from aby3async._data.terms import Covariate, Design
 from aby3async._protocols import shuffle

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import aby3async as aby
-from aby3async._analyses.common.faults import Fault
-from aby3async._analyses.common.penalties import Candidate, Penalty
-from aby3async._analyses.cox import arithmetic, likelihood
-from aby3async._analyses.cox.arithmetic import SCORE_BITS, reciprocal_between, relative_risks
+from aby3async._analyses.checks.faults import Fault
+from aby3async._analyses.cox import likelihood
 from aby3async._analyses.cox.errors import cox_error
+from aby3async._analyses.solvers.penalty import Candidate, Penalty
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.core.io import share_input
+from aby3async._tensor.ops import blocks
+from aby3async._tensor.ops.bounded import SCORE_BITS, bounded_exp, reciprocal_between
 from tests.analyses.cox.support import agrees, cohort, harrell, model, penalised_fit, random_case, study
 from tests.analyses.glm.support import stratified_folds
 from tests.tensor.support import run
@@ -21,7 +22,7 @@ def test_the_arithmetic_keeps_its_precision_over_its_range():
 
     async def program(session):
         x = await share_input(engine_of(session), scores, 0, SCORE_BITS)
-        risks, capped = relative_risks(x, await session.input(np.ones(len(scores), int), owner=1))
+        risks, capped = bounded_exp(x, await session.input(np.ones(len(scores), int), owner=1))
         inverse = reciprocal_between(await session.input(words, owner=2), 13, 58)
         return [await each.reveal() for each in (risks, capped, inverse.scaled(72), inverse.found)]
 
@@ -86,7 +87,7 @@ def test_a_penalty_too_weak_for_the_range_is_refused_soon():
 
 
 def test_blocks_change_nothing(monkeypatch):
-    monkeypatch.setattr(arithmetic, "_BLOCK_VALUES", 20)
+    monkeypatch.setattr(blocks, "COSTLY_VALUES", 20)
     monkeypatch.setattr(likelihood, "_BLOCK_VALUES", 30)
     assert agrees((*cohort(30, distinct=4), None), "efron")
 

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 
 import aby3async as aby
-from aby3async._analyses.common.faults import raise_fault
-from aby3async._analyses.common.matrix import TensorMatrix
-from aby3async._analyses.common.order import sample_order
-from aby3async._analyses.common.precision import DATA_BITS
-from aby3async._analyses.descent.study import Study, run_study
+from aby3async._analyses.checks.faults import raise_fault
+from aby3async._analyses.columns.matrix import TensorMatrix
+from aby3async._analyses.columns.precision import DATA_BITS
+from aby3async._analyses.descent.training import Training, run_training
+from aby3async._analyses.validation.order import sample_order
 from aby3async._tensor.core.io import share_input
 from tests import reference
 
@@ -36,8 +36,8 @@ async def open_outcome(session, outcome):
 
 async def try_study(x, y, folds=None, two_model=None, **recipe):
     async def program(session):
-        study = Study(aby.Recipe(**recipe), folds, two_model)
-        return await open_outcome(session, await run_study(*await share(session, x, y), study))
+        study = Training(aby.Recipe(**recipe), folds, two_model)
+        return await open_outcome(session, await run_training(*await share(session, x, y), study))
 
     return (await aby.run_local(program))[0]
 

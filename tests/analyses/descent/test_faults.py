@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import aby3async as aby
-from aby3async._analyses.common.faults import Fault
+from aby3async._analyses.checks.faults import Fault
 from tests.analyses.descent.support import cohort, score_error, try_study
 
 X, Y = cohort(60)

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import aby3async as aby
-from aby3async._analyses.common import blocks
-from aby3async._analyses.common.order import Batches, sample_order
-from aby3async._analyses.common.precision import COEFFICIENT_BITS
+from aby3async._analyses.columns.precision import COEFFICIENT_BITS
 from aby3async._analyses.contract import Checkpoint
 from aby3async._analyses.descent import gram
-from aby3async._analyses.descent.study import Study, run_study
+from aby3async._analyses.descent.training import Training, run_training
+from aby3async._analyses.validation.order import Batches, sample_order
 from aby3async._tensor.core.io import adopt, shares_of
+from aby3async._tensor.ops import blocks
 from tests import reference
 from tests.analyses.descent.support import cohort, in_floating_point, open_outcome, score_error, share, study
 
@@ -106,7 +106,7 @@ async def test_unscaled_values_follow_the_recipe():
 
 async def test_a_resumed_run_matches_an_uninterrupted_one(form, monkeypatch):
     x, y = cohort()
-    settings, saved = Study(aby.Recipe(iterations=120), folds=4), {}
+    settings, saved = Training(aby.Recipe(iterations=120), folds=4), {}
 
     async def first(session):
         async def save(step, checkpoint):
@@ -115,12 +115,12 @@ async def test_a_resumed_run_matches_an_uninterrupted_one(form, monkeypatch):
                 saved[session.id] = {name: (await shares_of(t), t._encoding) for name, t in tensors.items()}
 
         return await open_outcome(
-            session, await run_study(*await share(session, x, y), settings, on_progress=save)
+            session, await run_training(*await share(session, x, y), settings, on_progress=save)
         )
 
     async def second(session):
         tensors = {name: adopt(session._engine, *stored) for name, stored in saved[session.id].items()}
-        outcome = await run_study(*await share(session, x, y), settings, resume=Checkpoint(50, tensors))
+        outcome = await run_training(*await share(session, x, y), settings, resume=Checkpoint(50, tensors))
         return await open_outcome(session, outcome)
 
     whole, *_ = await aby.run_local(first)

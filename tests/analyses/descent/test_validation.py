@@ -3,9 +3,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import aby3async as aby
-from aby3async._analyses.common import metrics
-from aby3async._analyses.common.order import splits
-from aby3async._analyses.descent.study import Study, TwoModel, predict, run_study
+from aby3async._analyses.descent.training import Training, predict, run_training
+from aby3async._analyses.descent.two_model import TwoModel
+from aby3async._analyses.validation.order import splits
 from tests import reference
 from tests.analyses.descent.support import cohort, in_floating_point, open_outcome, share, study
 
@@ -70,7 +70,7 @@ async def test_two_secret_models_predict_as_their_opened_form_does():
 
     async def program(session):
         rows, labels = await share(session, x, y)
-        outcome = await run_study(rows, labels, Study(aby.Recipe(iterations=25), two_model=TWO_MODEL))
+        outcome = await run_training(rows, labels, Training(aby.Recipe(iterations=25), two_model=TWO_MODEL))
         return await open_outcome(session, outcome), await predict(
             outcome.model, TWO_MODEL, rows.columns(np.arange(6))
         ).reveal()
@@ -85,15 +85,15 @@ async def test_two_secret_models_predict_as_their_opened_form_does():
 
 
 @pytest.mark.parametrize(
-    ("predictions", "rates"),
+    ("predictions", "wanted"),
     [([1, 1, 1, 0, 0], [1000, 1000]), ([0, 0, 0, 1, 1], [0, 0]), ([1, 1, 0, 1, 0], [667, 500])],
 )
-async def test_rates_are_whole_thousandths(predictions, rates):
+async def test_rates_are_whole_thousandths(predictions, wanted):
     async def program(session):
         bits = await session.input(np.array(predictions, bool), owner=0)
-        return await metrics.rates(bits, await session.input([1, 1, 1, 0, 0], owner=1)).reveal()
+        return await rates(bits, await session.input([1, 1, 1, 0, 0], owner=1)).reveal()
 
-    assert (await aby.run_local(program))[0].tolist() == rates
+    assert (await aby.run_local(program))[0].tolist() == wanted
 
 
 def test_folds_hold_each_sample_out_once():
@@ -107,4 +107,4 @@ def test_folds_hold_each_sample_out_once():
 @pytest.mark.parametrize("folds", [0, 1, 31, 101])
 def test_impossible_folds_are_refused(folds):
     with pytest.raises(aby.InputError, match="2 to 30 folds"):
-        Study(folds=folds).check(30, 4)
+        Training(folds=folds).check(30, 4)

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from aby3async._analyses.common.matrix import TensorMatrix
-from aby3async._analyses.common.monitor import Monitor
-from aby3async._analyses.common.order import sample_order
-from aby3async._analyses.common.precision import DATA_BITS
+from aby3async._analyses.columns.matrix import TensorMatrix
+from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.glm.options import GlmOptions
 from aby3async._analyses.glm.study import Cohort, run_study
+from aby3async._analyses.solvers.monitor import Monitor
+from aby3async._analyses.validation.order import sample_order
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.core.io import share_input
 from tests.tensor.support import run

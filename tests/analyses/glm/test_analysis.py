@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import aby3async as aby
-from aby3async._analyses.common.matrix import TensorMatrix
-from aby3async._analyses.common.monitor import STOP
-from aby3async._analyses.common.penalties import Candidate, Penalty
-from aby3async._analyses.common.precision import DATA_BITS
+from aby3async._analyses.columns.matrix import TensorMatrix
+from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.contract import Floors, Inputs, Plan
 from aby3async._analyses.glm.analysis import GlmAnalysis
+from aby3async._analyses.solvers.monitor import STOP
+from aby3async._analyses.solvers.penalty import Candidate, Penalty
 from aby3async._data.terms import Covariate, Design
 from aby3async._protocols import sharing
 from aby3async._tensor.core.graph import engine_of

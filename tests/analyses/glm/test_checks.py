@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from aby3async._analyses.common import newton, penalised
-from aby3async._analyses.common.faults import Fault
+from aby3async._analyses.checks.faults import Fault
+from aby3async._analyses.solvers import newton, proximal
 from tests.analyses.glm.support import cohort, study
 
 X, Y = cohort(40, 2)
@@ -52,7 +52,7 @@ def test_the_floors_pass_what_is_at_them_and_what_is_no_count():
 
 
 @pytest.mark.parametrize(
-    ("solver", "settings"), [(newton, {}), (penalised, {"l2": 1e-3})], ids=["Newton", "ridge"]
+    ("solver", "settings"), [(newton, {}), (proximal, {"l2": 1e-3})], ids=["Newton", "ridge"]
 )
 def test_no_convergence(monkeypatch, solver, settings):
     monkeypatch.setattr(solver, "MAX_STEPS", 1)

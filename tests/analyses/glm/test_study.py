@@ -8,11 +8,11 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
 
 import aby3async as aby
-from aby3async._analyses.common.order import sample_order
-from aby3async._analyses.common.penalised_forms import Geometry, KernelRidge
-from aby3async._analyses.common.penalties import Penalty
-from aby3async._analyses.common.precision import COEFFICIENT_BITS
-from aby3async._analyses.common.standardised import standardised
+from aby3async._analyses.columns.precision import COEFFICIENT_BITS
+from aby3async._analyses.scaling.training_sets import standardised
+from aby3async._analyses.solvers.penalty import Penalty
+from aby3async._analyses.solvers.proximal_steps import Geometry, KernelRidge
+from aby3async._analyses.validation.order import sample_order
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant, engine_of
 from tests.analyses.glm.support import cohort, held_out_scores, penalised_fit, stratified_folds, study

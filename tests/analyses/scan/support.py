@@ -7,8 +7,8 @@ import numpy as np
 import statsmodels.api as sm
 from scipy.special import expit
 
-from aby3async._analyses.common.matrix import TensorMatrix
-from aby3async._analyses.common.precision import DATA_BITS
+from aby3async._analyses.columns.matrix import TensorMatrix
+from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.contract import Floors, Inputs, Plan
 from aby3async._analyses.scan.analysis import ScanAnalysis
 from aby3async._data.terms import Covariate, Design

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from aby3async import Aby3Error
-from aby3async._analyses.scan import study
+from aby3async._analyses.scan import scanning
 from aby3async._analyses.scan.analysis import ScanAnalysis
 from aby3async._service.client.client import Observer
 from aby3async._service.wire.messages import Options
@@ -20,7 +20,7 @@ __all__ = ["hosted"]
 
 @pytest.mark.parametrize("top", [None, 5])
 async def test_a_scan_goes_on_from_its_last_block(hosted, monkeypatch, top):
-    monkeypatch.setattr(study, "BLOCK_FEATURES", 10)
+    monkeypatch.setattr(scanning, "BLOCK_FEATURES", 10)
     monkeypatch.setattr("aby3async._service.server.training._PROGRESS_SECONDS", 0)
     data, interrupter = site(1, features=100), Interrupter(walk_away, step=5)
     await hosted.serve()

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from aby3async._analyses.common.faults import Fault
-from aby3async._analyses.common.monitor import STOP
-from aby3async._analyses.scan import study, sums
+from aby3async._analyses.checks.faults import Fault
+from aby3async._analyses.scan import scanning, sums
 from aby3async._analyses.scan.analysis import ScanAnalysis
 from aby3async._analyses.scan.score_test import SE_BITS, least_concentration
+from aby3async._analyses.solvers.monitor import STOP
 from aby3async._errors import InputError
 from aby3async._protocols import sharing
 from tests.analyses.scan.support import cohort, plan, resumed_scan, scan, score_test
@@ -18,7 +18,7 @@ from tests.analyses.scan.support import cohort, plan, resumed_scan, scan, score_
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(study, "BLOCK_FEATURES", 16)
+    monkeypatch.setattr(scanning, "BLOCK_FEATURES", 16)
     monkeypatch.setattr(sums, "TURN_VALUES", 300)
 
 
@@ -113,7 +113,7 @@ def test_all_that_is_opened_is_declared(monkeypatch, top):
         return words
 
     monkeypatch.setattr(sharing, "reveal", spying)
-    monkeypatch.setattr(study, "BLOCK_FEATURES", 600)  # one block for each way of sorting
+    monkeypatch.setattr(scanning, "BLOCK_FEATURES", 600)  # one block for each way of sorting
     got = scan(x, covariates, y, top, before_opening=lambda: list(seen))
     openings = ScanAnalysis(top=top).disclosure(plan(60, 700)).openings
     for audience, names in (("parties", got.to_parties), ("client", got.opened)):

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from aby3async import InputError, Recipe
-from aby3async._analyses.common.order import sample_order
 from aby3async._analyses.descent.analysis import DescentAnalysis
+from aby3async._analyses.validation.order import sample_order
 from aby3async._service.client.status import survey
 from aby3async._service.client.studies import WaitingError
 from aby3async._service.errors import RefusedError, StoreError

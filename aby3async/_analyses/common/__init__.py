@@ -1,1 +1,0 @@
-"""What several analyses need: scaling, folds, checks and metrics."""

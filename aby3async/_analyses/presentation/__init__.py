@@ -1,0 +1,1 @@
+"""Opened coefficients as a table and as a plot."""

@@ -1,0 +1,1 @@
+"""Minimising a convex loss on shares. Nothing here knows which model it fits."""

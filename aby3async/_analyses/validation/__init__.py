@@ -1,0 +1,1 @@
+"""Folds, and how well held-out scores predict."""
