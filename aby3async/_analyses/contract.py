@@ -34,13 +34,21 @@ from aby3async._ring.words import Array
 from aby3async._tensor.tensor import Tensor
 
 __all__ = [
-    "DATA_BITS", "FAULT", "SUMMARY_ROWS", "Analysis", "Checkpoint", "Disclosure", "Findings", "Floors",
-    "Increment", "Inputs", "Needs", "Opening", "Plan", "RowGroup", "SecretMatrix", "pack_alleles",
-    "summarise", "unpack_alleles",
+    "DATA_BITS", "FAULT", "NEWER", "SAMPLES", "SUMMARY_ROWS",
+    "Analysis", "Checkpoint", "Coding", "Disclosure", "Findings", "Floors",
+    "Increment", "Inputs", "Needs", "Opening", "Plan", "RowGroup", "SecretMatrix", "Tally",
+    "pack_alleles", "summarise", "unpack_alleles",
 ]  # fmt: skip
 
 FAULT = "fault"
 """The output that every analysis has: 0, or why it failed. Unless it is 0, every other output must be."""
+
+
+SAMPLES = "samples"
+"""The output with the number of rows that were used, where the `Plan` leaves that open."""
+
+NEWER = {"revision": 1}
+"""Marks a field that release 0.2.0 lacks, and that its clients are not told."""
 
 
 def pack_alleles(pair: Alleles | None) -> str:
@@ -64,6 +72,31 @@ class Needs:
     """Categorical columns that give no terms, such as strata."""
     all_features: bool = False
     """`--features` defaults to `all` even beside `--covariates`."""
+    every_row: bool = False
+    """It leaves no row out. A gap in a number then reads as the owner's mean of that column."""
+
+
+@dataclass(frozen=True)
+class Coding:
+    """Which numbers are the two classes. One that is None is whichever other number the column holds."""
+
+    positive: float | None
+    negative: float | None
+
+    @property
+    def leaves_out(self) -> bool:
+        """Whether a row with a third number is left out, and is no error."""
+        return self.positive is not None and self.negative is not None
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The rows and columns of `Inputs.filling`. Owners that are not listed shared with an earlier release."""
+
+    owners: tuple[str, ...]
+    columns: tuple[str, ...]
+    """The named columns that the study uses. One more stands for the features."""
+    of_files: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,10 +118,21 @@ class Plan:
     alleles: tuple[str, ...] = ()
     """Empty, or what `pack_alleles` makes of each feature's."""
     notes: tuple[str, ...] = ()
+    coding: Coding | None = field(default=None, metadata=NEWER)
+    """None if the outcome must be 0 or 1."""
+    gaps: bool = field(default=False, metadata=NEWER)
+    """Whether rows may have gaps in the columns that are used."""
+    tally: Tally | None = field(default=None, metadata=NEWER)
 
     @property
     def samples(self) -> int:
+        """All rows, whether they are used or not."""
         return sum(self.owners.values())
+
+    @property
+    def leaves_out(self) -> bool:
+        """Whether it is secret which rows are used."""
+        return self.gaps or (self.coding is not None and self.coding.leaves_out)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -110,6 +154,8 @@ class Floors:
     """The fewest patients in a class, a level or one value of a 0/1 covariate. 0 on a client's own data."""
     samples_per_term: int = 0
     """The fewest samples for each unpenalised term. 0 on a client's own data."""
+    samples: int = 0
+    """The fewest samples of other owners, or of the client if it is alone."""
 
 
 @dataclass(frozen=True)
@@ -153,6 +199,8 @@ class Inputs(ABC):
 
     plan: Plan
     floors: Floors
+    analyst: str
+    """Its rows, if it is among `plan.owners`, protect nobody else's."""
     resume: Checkpoint | None
     terms: SecretMatrix
     """`plan.design.terms`, as floats with `DATA_BITS`. It may have no columns, and so may `features`."""
@@ -162,11 +210,19 @@ class Inputs(ABC):
 
     @abstractmethod
     def labels(self) -> Tensor:
-        """Integers: 1 for the positive class and otherwise 0, if the owners' clients are ours."""
+        """The outcome's column, as `plan.coding` reads it. A client may have put any word in it."""
 
     @abstractmethod
     def survival(self) -> tuple[Tensor, Tensor]:
-        """The times, as floats with `DATA_BITS`, and the events, as integers like the labels."""
+        """The times, as floats with `DATA_BITS`, and the events, like the labels."""
+
+    @abstractmethod
+    def gaps(self) -> Tensor:
+        """With `plan.gaps`: for each row, how many of the study's columns it lacks."""
+
+    @abstractmethod
+    def filling(self) -> Tensor:
+        """With `plan.tally`: what each owner says that it put in the gaps of each column, as a `Filling`."""
 
     @abstractmethod
     def levels(self, covariate: Covariate) -> Tensor:
@@ -242,8 +298,8 @@ class Analysis(ABC):
     def needs(self) -> Needs:
         return Needs()
 
-    def reading(self, data: DataOptions, given: Iterable[str]) -> DataOptions:
-        """How to read files, where its defaults differ. `given` names the options that the user typed."""
+    def reading(self, data: DataOptions) -> DataOptions:
+        """How to read files, where its defaults differ."""
         return data
 
     def simulated_sites(self) -> list[Site]:

@@ -19,7 +19,7 @@ from aby3async._cli.output.files import check_outputs, write_table
 from aby3async._cli.remote import AsJson, ClientName, KeyFile, PeersFile, optional_client
 from aby3async._data.name_list import write_name_list
 from aby3async._data.names import counted
-from aby3async._data.options import ALL_FEATURES, DataOptions
+from aby3async._data.options import ALL_FEATURES, OUTCOME_OPTIONS, DataOptions
 from aby3async._data.pool import pool
 from aby3async._data.read import wanted_features
 from aby3async._data.site import Site
@@ -135,7 +135,7 @@ def _run(analysis: "Analysis", flags: _Flags, data: DataOptions, given: set[str]
     sites = analysis.simulated_sites() if simulated else []
     typed = options.settings() | {"owners": options.owners, "dataset": flags.dataset, "log2": data.log2}
     # The parties never heard how files were cut down, so those flags cannot be compared.
-    comparable = given - {"features", "covariates"} if flags.inputs else given
+    comparable = given - {"features", "covariates", *OUTCOME_OPTIONS} if flags.inputs else given
     check = functools.partial(_check_same_job, analysis.name, typed, comparable) if flags.resume else None
 
     signal.signal(signal.SIGTERM, _exit_in_order)
@@ -148,7 +148,7 @@ def _run(analysis: "Analysis", flags: _Flags, data: DataOptions, given: set[str]
             terminal.note("The parties still hold this job's shares, so the files are not read again.")
         elif flags.inputs:
             display.reading()
-            data = _reading(analysis, data, given)
+            data = _reading(analysis, data)
             sites = read_sites(flags.files or (), flags.positive_file, flags.negative_file, data)
             sites = pool(sites, flags.intersect)
             terminal.note_sites(sites)
@@ -178,7 +178,9 @@ def _options(analysis: "Analysis", flags: _Flags, data: DataOptions) -> "Options
         return options
     wanted = ALL_FEATURES if data.features == ALL_FEATURES else wanted_features(data)
     features = tuple(wanted) if isinstance(wanted, list) else wanted
-    return replace(options, features=features, covariates=data.covariates or None)
+    outcome: dict[str, Any] = {name: getattr(data, name) for name in OUTCOME_OPTIONS}
+    outcome["label"] = data.label if data.label_given else None
+    return replace(options, features=features, covariates=data.covariates or None, **outcome)
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -188,10 +190,10 @@ def _names(text: str) -> tuple[str, ...]:
     return names
 
 
-def _reading(analysis: "Analysis", data: DataOptions, given: set[str]) -> DataOptions:
+def _reading(analysis: "Analysis", data: DataOptions) -> DataOptions:
     if data.features is None and analysis.needs().all_features:
         data = replace(data, features=ALL_FEATURES)
-    return analysis.reading(data, given)
+    return analysis.reading(data)
 
 
 def _present(
@@ -221,9 +223,8 @@ def _present(
 
 def _reading_settings(data: DataOptions) -> dict[str, Any]:
     """A model is passed on, so it names no folder, and nothing of --drop, which may name patients."""
-    settings = {
-        name: value for name, value in vars(data).items() if name not in ("drop", "label_given", "reference")
-    }
+    unrecorded = ("drop", "label_given", "missing_given", "sharing", "reference")
+    settings = {name: value for name, value in vars(data).items() if name not in unrecorded}
     return settings | {name: Path(settings[name]).name for name in ("labels", "features") if settings[name]}
 
 
@@ -258,7 +259,7 @@ def _check_combination(given: set[str], has_files: bool) -> None:
     if "keep_secret" in given and "table" in given:
         raise InputError("--keep-secret reveals no table for --table to write; give one of them")
     for name in () if has_files else _FILE_OPTIONS:
-        if name in given:
+        if name in given and not (name in OUTCOME_OPTIONS and given & {"dataset", "resume"}):
             raise InputError(f"{_flag(name)} says how to read a file, and none is given")
 
 

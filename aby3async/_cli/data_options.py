@@ -61,11 +61,11 @@ _ANNOTATIONS: dict[str, Any] = {
     ],
     "orientation": Annotated[str, _choice("orientation", "What a row is.")],
     "missing": Annotated[
-        str,
+        str | None,
         _choice(
             "missing",
-            "Refuse a gap, fill in the site's mean or 0, or drop the sample. Without this option, run-glm, "
-            "run-cox and run-scan drop a sample that lacks a covariate or a time.",
+            "Refuse a gap, fill in the site's mean or 0, or drop the sample. By default, share keeps the "
+            "gaps in covariates, run-glm, run-cox and run-scan use complete cases, and genes get the mean.",
         ),
     ],
     "log2": Annotated[bool, _option("--log2", None, "Take log2(x + 1), for counts. Recorded in the model.")],
@@ -76,7 +76,10 @@ _ANNOTATIONS: dict[str, Any] = {
     "covariates": Annotated[
         list[str] | None,
         _option(
-            "--covariates", "A,B,C", "Columns of the file or of --labels. Text is categorical.", _COLUMNS
+            "--covariates",
+            "A,B,C",
+            "Columns of the file or of --labels, or 'all'. Text is categorical.",
+            _COLUMNS,
         ),
     ],
     "categorical": Annotated[
@@ -125,7 +128,7 @@ def with_data_options(command: Callable[..., _Result]) -> Callable[..., _Result]
         inspect.Parameter(
             field.name,
             inspect.Parameter.KEYWORD_ONLY,
-            default=None if field.default in ((), DEFAULT_LABEL) else field.default,
+            default=None if field.default == () or field.name in ("label", "missing") else field.default,
             annotation=_ANNOTATIONS[field.name],
         )
         for field in fields(DataOptions)
@@ -135,7 +138,7 @@ def with_data_options(command: Callable[..., _Result]) -> Callable[..., _Result]
     @functools.wraps(command)
     def run(**arguments: Any) -> _Result:
         given = {name: value for name in _ANNOTATIONS if (value := arguments.pop(name)) is not None}
-        data = DataOptions(**given, label_given="label" in given)
+        data = DataOptions(**given, label_given="label" in given, missing_given="missing" in given)
         return command(**arguments, data=data)
 
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]

@@ -1,6 +1,6 @@
 """A file laid out as samples and variables, beside its file of labels. Training and scoring start here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from aby3async._data import cautions
@@ -8,16 +8,18 @@ from aby3async._data.formats.opening import open_file
 from aby3async._data.formats.plink import is_no_phenotype
 from aby3async._data.formats.source import FilePath
 from aby3async._data.formats.text_formats import read_table
+from aby3async._data.lazy import Matrix
 from aby3async._data.names import counted, listed, locate, loose
 from aby3async._data.options import ALL_FEATURES, DataOptions
 from aby3async._data.outcomes.join import Join, join
-from aby3async._data.outcomes.label_file import Labels, joined_labels, read_label_file
+from aby3async._data.outcomes.label_file import Labels, joined_labels, label_heading, read_label_file
 from aby3async._data.outcomes.labels import own_labels
 from aby3async._data.site import Site
 from aby3async._data.tables import matrix, orientation
 from aby3async._data.tables.grid import Grid, parse_grid
 from aby3async._data.tables.layout import Layout, lay_out
 from aby3async._data.tables.orientation import Expected
+from aby3async._data.variables import Variables
 from aby3async._errors import InputError
 
 
@@ -38,6 +40,16 @@ class Arrangement:
         labels = joined_labels(self.joined, self.layout.samples, name)
         labels.cells = ["" if is_no_phenotype(self.joined.table, cell) else cell for cell in labels.cells]
         return labels
+
+    def has_labels(self, name: str, covariates: Sequence[str]) -> bool:
+        """Whether `labels` would find any, in a column that is no covariate."""
+        if self.in_order is not None:
+            return True
+        if self.joined is not None:
+            heading = label_heading(self.joined, name)
+        else:
+            heading = name if Variables(self.layout).has(name) else None
+        return heading is not None and locate([heading], covariates) == [None]
 
 
 def arrange(path: FilePath, options: DataOptions, variables: Sequence[str]) -> Arrangement:
@@ -70,10 +82,16 @@ def name_variants_as_asked(layout: Layout, asked: Sequence[str]) -> None:
                 layout.names.append(heading)
 
 
-def finished(site: Site, layout: Layout, options: DataOptions, training: bool) -> Site:
-    """With its gaps filled, and its notes complete."""
+def finished(
+    site: Site,
+    layout: Layout,
+    options: DataOptions,
+    training: bool,
+    everyone: Callable[[], Matrix] | None = None,
+) -> Site:
+    """With its gaps filled, and its notes complete. `everyone` is as in `fill_missing`."""
     site.notes += cautions.about_site(site, layout.genes_in_rows, training)
-    matrix.fill_missing(site, options.missing, training)
+    matrix.fill_missing(site, options.missing, training, everyone)
     if training and options.features in (None, ALL_FEATURES) and site.features and not site.alleles:
         matrix.note_odd_features(site)
     if site.unmatched_drops:

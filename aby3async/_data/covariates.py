@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from aby3async._data.names import counted, listed, locate, quoted, repeated, without_point_zero
 from aby3async._data.options import DataOptions
+from aby3async._data.site import Filling, Site
 from aby3async._data.tables.layout import Layout
 from aby3async._data.tables.matrix import MAX_MAGNITUDE
 from aby3async._data.terms import Covariate, find_level, likeness, sorted_levels
@@ -26,6 +27,8 @@ def is_categorical(layout: Layout, variable: Variable, options: DataOptions) -> 
     if locate([variable.name], options.categorical) != [None]:
         return True
     present = [sample for sample in layout.samples if not variable.is_gap(sample)]
+    if not present and options.covariate_gaps == "keep":
+        return False
     if layout.samples and not present:
         raise InputError(f"{variable.source}: {quoted(variable.name)} has no values; correct --covariates")
     texts = [sample for sample in present if variable.numbers[sample] is None]
@@ -38,19 +41,16 @@ def is_categorical(layout: Layout, variable: Variable, options: DataOptions) -> 
 
 
 def settle_gaps(layout: Layout, variable: Variable, categorical: bool, rule: str) -> None:
-    """Leaves out the samples that lack it, or refuses them, unless `numbers_of` can fill the gap."""
-    if categorical:
-        gaps = [sample for sample in layout.samples if variable.is_gap(sample)]
-    else:
-        for sample in layout.samples:
-            if variable.numbers[sample] is None and not variable.is_gap(sample):
-                raise _not_a_number(layout, variable, sample)
-        gaps = [sample for sample in layout.samples if not variable.has_number(sample)]
+    """Leaves out the samples that lack it, or refuses them, unless the gap is kept or can be filled."""
+    for sample in () if categorical else layout.samples:
+        if variable.numbers[sample] is None and not variable.is_gap(sample):
+            raise _not_a_number(layout, variable, sample)
+    gaps = variable.gaps(layout, categorical)
     if rule == "drop":
         layout.leave_out(
             layout.samples, gaps, f"{counted(len(gaps), 'sample')} with no {quoted(variable.name)}"
         )
-    elif gaps and (categorical or rule == "error"):
+    elif gaps and rule != "keep" and (categorical or rule == "error"):
         raise InputError(f"{variable.place(layout, gaps[0])} is missing; fill it in, or give --missing drop")
 
 
@@ -61,7 +61,9 @@ def numbers_of(layout: Layout, variable: Variable, rule: str) -> Floats:
         if math.isinf(values[wrong.argmax()]):
             raise RangeError(f"{place} is infinite; correct it, or write NA if it is missing")
         raise RangeError(f"{place} is outside the fixed-point range of ±{MAX_MAGNITUDE:g}; use a larger unit")
-    if (gaps := np.isnan(values)).any():
+    if (gaps := np.isnan(values)).any() and rule == "keep":  # run-lr takes what stands in the gap
+        values[gaps] = 0 if gaps.all() else values[~gaps].mean()
+    elif gaps.any():
         if rule == "mean" and gaps.all():
             raise InputError(
                 f"{variable.source}: no sample has a value of {quoted(variable.name)}, so there is no mean "
@@ -89,15 +91,31 @@ def settled(
     return Covariate(variable.name), numbers_of(layout, variable, options.covariate_gaps)
 
 
+def record_gaps(site: Site, layout: Layout, variable: Variable, categorical: bool, rule: str) -> None:
+    """What became of the gaps of the samples that are left."""
+    lacking = np.isin(list(layout.samples), variable.gaps(layout, categorical))
+    if rule == "keep":
+        site.gaps[variable.name] = lacking
+    if lacking.any():
+        site.filled[variable.name] = (
+            Filling.NOTHING if categorical or (lacking.all() and rule == "keep") else Filling.by_rule(rule)
+        )
+
+
 def _categories_of(layout: Layout, variable: Variable, options: DataOptions) -> tuple[Covariate, Floats]:
     """With the levels that its samples have. They become public, so ids and measurements are refused."""
-    names = _level_names(layout, variable)
-    levels = sorted_levels(names)
+    gaps = set(variable.gaps(layout, categorical=True))
+    names = {
+        sample: name
+        for sample, name in zip(layout.samples, _level_names(layout, variable), strict=True)
+        if sample not in gaps
+    }
+    levels = sorted_levels(names.values())
     if len(levels) > min(MAX_LEVELS, max(_FEW_LEVELS, len(names) // 2)):
         raise InputError(
             f"{variable.source}: {quoted(variable.name)} has {len(levels):,} levels among "
             f"{counted(len(names), 'sample')}, too many for a category, whose levels are public; "
-            "group them, or leave it out of --covariates"
+            "group them, or leave it out of --covariates (after `all`, with --drop)"
         )
     references = options.references
     (asked,) = locate([variable.name], list(references))
@@ -108,7 +126,9 @@ def _categories_of(layout: Layout, variable: Variable, options: DataOptions) -> 
         spellings = [level for level in levels if likeness(level) == alike[0]]
         layout.notes.append(f"warning: {listed(spellings)} look alike, but are taken as separate levels")
     index = {level: position for position, level in enumerate(levels)}
-    return covariate, np.array([index[name] for name in names], np.float64)
+    return covariate, np.array(
+        [-1 if each in gaps else index[names[each]] for each in layout.samples], np.float64
+    )
 
 
 def known_categories(layout: Layout, variable: Variable, levels: Sequence[str]) -> Floats:

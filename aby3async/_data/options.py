@@ -1,14 +1,17 @@
 """How to read a user's files."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 from aby3async._data.names import quoted, tidy
 from aby3async._errors import InputError
 
 DEFAULT_LABEL = "label"
 ALL_FEATURES = "all"
+ALL_COVARIATES = ("all",)
+OUTCOME_OPTIONS = ("label", "positive", "negative", "time", "event")
 
 CHOICES = {
     "orientation": ("auto", "samples", "genes"),
@@ -48,6 +51,10 @@ class DataOptions:
 
     label_given: bool = False
     """No option: `label` was typed, even if as its default."""
+    missing_given: bool = False
+    """No option: `missing` was typed."""
+    sharing: bool = False
+    """No option: the rows become a part, which needs no outcome if it has covariates."""
     complete_cases: bool = False
     """No option: a sample that lacks a covariate or a time is left out, whatever `missing` says."""
 
@@ -93,5 +100,20 @@ class DataOptions:
 
     @property
     def covariate_gaps(self) -> str:
-        """What `missing` is for covariates and times."""
+        """What `missing` is for covariates, where it may also be "keep"."""
+        if self.sharing and not self.missing_given and self.covariates:
+            return "keep"
         return "drop" if self.complete_cases else self.missing
+
+    @property
+    def time_gaps(self) -> str:
+        """No time is ever filled in."""
+        if self.covariate_gaps in ("keep", "drop"):
+            return self.covariate_gaps
+        return "drop" if self.sharing and not self.missing_given else "error"
+
+    def for_complete_cases(self, *, fill_features: bool) -> Self:
+        """R's rule, unless the user gave another."""
+        if self.missing_given:
+            return self
+        return replace(self, complete_cases=True, missing=self.missing if fill_features else "drop")

@@ -13,7 +13,7 @@ from aby3async._data.formats.source import FilePath
 from aby3async._data.lazy import whole
 from aby3async._data.names import counted, listed, locate, quoted, repeated
 from aby3async._data.options import DataOptions
-from aby3async._data.outcomes.classes import class_key
+from aby3async._data.outcomes.classes import class_key, other_than
 from aby3async._data.outcomes.label_file import Labels
 from aby3async._data.outcomes.labels import is_no_label
 from aby3async._data.pool import flip_alleles
@@ -154,8 +154,10 @@ def _truth(layout: Layout, labels: Labels, classes: tuple[str, str], options: Da
         name and class_key(labels.codes.get(name, name)) for name in (options.negative, options.positive)
     )
     if positive is None and negative is None:
-        negative, positive = map(class_key, classes)
-    elif positive is None or negative is None:
+        negative, positive = (
+            None if name == other_than(other) else class_key(name) for name, other in (classes, classes[::-1])
+        )
+    if positive is None or negative is None:
         other = next((key for key in keys.values() if key not in (positive, negative)), None)
         negative, positive = negative or other, positive or other
     bits = {negative: 0, positive: 1}

@@ -1,7 +1,7 @@
 """Users' files as sites to train on. docs/owner/data.md and docs/owner/columns.md state the rules.
 
 A file passes through `formats` (a table), `tables` (numbers, then samples and variables), `arrange` (its
-file of labels), `outcomes`, `survival`, `covariates` and `tables.matrix` (features). Each step may
+file of labels), `named_outcome`, `covariates` and `tables.matrix` (features). Each step may
 leave samples out, so values are kept by a sample's position until the last is done.
 """
 
@@ -10,11 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aby3async._data import covariates, survival
+from aby3async._data import covariates
 from aby3async._data.arrange import (
-    Arrangement,
     arrange,
     drop_samples,
     finished,
@@ -23,18 +21,17 @@ from aby3async._data.arrange import (
     read_grid,
     unmatched_drops,
 )
-from aby3async._data.formats import plink
+from aby3async._data.every_column import every_column
 from aby3async._data.formats.source import FilePath
-from aby3async._data.lazy import whole
+from aby3async._data.lazy import Matrix, whole
 from aby3async._data.name_list import read_name_list
+from aby3async._data.named_outcome import NamedOutcome, leave_out_label, outcome_names
 from aby3async._data.names import listed, locate, quoted, repeated
-from aby3async._data.options import ALL_FEATURES, DataOptions
-from aby3async._data.outcomes.classes import Classes
-from aby3async._data.outcomes.labels import classify
+from aby3async._data.options import ALL_COVARIATES, ALL_FEATURES, DataOptions
 from aby3async._data.pool import aligned, refuse_shared_samples
 from aby3async._data.signatures.features import align_features, select_features
 from aby3async._data.signatures.rotterdam import SIGNATURES, WHOLE_SIGNATURE
-from aby3async._data.site import Site, Survival
+from aby3async._data.site import Site
 from aby3async._data.tables import matrix, orientation
 from aby3async._data.tables.layout import Layout, lay_out
 from aby3async._data.tables.orientation import Expected
@@ -46,38 +43,32 @@ from aby3async._errors import InputError
 def read_site(path: FilePath, options: DataOptions) -> Site:
     """One site's samples. Outcomes and covariates come from the same file, or from `options.labels`."""
     wanted = wanted_features(options)
-    # Beside a survival outcome there is a label only if the user asks for one.
-    has_label = options.event is None or options.label_given
-    outcome = options.label if has_label or options.event is None else options.event
-    named = list(dict.fromkeys(filter(None, [outcome, options.time, options.event, *options.covariates])))
-    _check_names(options, outcome)
-    arranged = arrange(path, replace(options, label=outcome), named)
+    label = options.label if options.event is None or options.label_given else options.event
+    named = list(dict.fromkeys(filter(None, [label, options.time, options.event, *options.covariates])))
+    arranged = arrange(path, replace(options, label=label), named)
     layout, variables = arranged.layout, Variables(arranged.layout, arranged.joined)
-    held = [variables.take(name, "correct --covariates") for name in options.covariates]
-    if options.time is not None and options.event is not None:
-        time = variables.take(options.time, "correct --time")
-        event = variables.take(options.event, "correct --event")
-        has_label = has_label and locate([outcome], [event.name]) == [None]
-    if has_label:
-        bits, classes, outcome = _read_labels(arranged, options)
-    if options.time is not None:
-        events = survival.read_events(layout, event, None if has_label else options)
-        survival.check_times(layout, time, options.covariate_gaps)
-        if not has_label:
-            bits, classes, outcome = events, survival.CLASSES, event.name
-            _leave_out_label(layout, options.label)
-    categorical = [covariates.is_categorical(layout, variable, options) for variable in held]
-    for variable, has_levels in zip(held, categorical, strict=True):
-        covariates.settle_gaps(layout, variable, has_levels, options.covariate_gaps)
+    at_first, listed_columns = len(layout.samples), _listed_columns(variables, options, wanted)
+    outcomes = locate(outcome_names(options), listed_columns)
+    names = [name for place, name in enumerate(listed_columns) if place not in outcomes]
+    _check_names(options, names)
+    held = [variables.take(name, "correct --covariates") for name in names]
+    outcome = NamedOutcome(arranged, variables, options, listed_columns)
+    with_outcome = replace(layout, samples=dict(layout.samples), notes=[])
+    columns = [(variable, covariates.is_categorical(layout, variable, options)) for variable in held]
+    for column in columns:
+        covariates.settle_gaps(layout, *column, options.covariate_gaps)
     site = _training_site(layout, wanted, options)
-    site.labels, site.classes, site.outcome = _in_rows(layout, bits), classes, outcome
-    site.covariates = dict(
-        covariates.settled(layout, *each, options) for each in zip(held, categorical, strict=True)
-    )
-    if options.time is not None:
-        times = covariates.numbers_of(layout, time, "error")
-        site.survival = Survival(time.name, event.name, times, _in_rows(layout, events))
-    return finished(site, layout, options, training=True)
+    outcome.add_to(site)
+    for column in columns:
+        site.covariates.update([covariates.settled(layout, *column, options)])
+        covariates.record_gaps(site, layout, *column, options.covariate_gaps)
+    site.left_out = at_first - len(layout.samples)
+    _note_kept_gaps(site)
+
+    def everyone() -> Matrix:
+        return matrix.extract(with_outcome, site.features, options).values
+
+    return finished(site, layout, options, True, everyone if with_outcome.samples != layout.samples else None)
 
 
 def read_class_files(positive_path: FilePath, negative_path: FilePath, options: DataOptions) -> Site:
@@ -100,8 +91,10 @@ def read_class_files(positive_path: FilePath, negative_path: FilePath, options: 
             raise orientation.undecided(grid.table.source)
         layout = lay_out(grid, genes_in_rows, options, Expected())
         drop_samples(layout, options)
-        _leave_out_label(layout, options.label)
+        leave_out_label(layout, options.label)
+        at_first = len(layout.samples)
         parts.append(_training_site(layout, wanted, options))
+        parts[-1].left_out = at_first - len(layout.samples)
     return finished(_joined_classes(parts[0], parts[1], options), layout, options, training=True)
 
 
@@ -122,41 +115,32 @@ def wanted_features(options: DataOptions) -> str | list[str] | None:
     return read_name_list(Path(choice), options.encoding)
 
 
-def _check_names(options: DataOptions, outcome: str) -> None:
-    outcomes = [name for name in (outcome, options.time, options.event) if name]
-    if both := [name for name in options.covariates if name in outcomes]:
+def _listed_columns(variables: Variables, options: DataOptions, wanted: str | list[str] | None) -> list[str]:
+    """What `--covariates` names. Only a part may have its outcome among them, which keeps its gaps."""
+    if options.covariates == ALL_COVARIATES and not variables.has(*ALL_COVARIATES):
+        return every_column(variables, options, wanted)
+    if not options.sharing and (
+        both := [name for name in options.covariates if name in outcome_names(options)]
+    ):
         raise InputError(f"{listed(both)} is the outcome, so it cannot be among --covariates")
-    if options.time is not None and options.time in (options.event, outcome):
+    return list(options.covariates)
+
+
+def _check_names(options: DataOptions, names: list[str]) -> None:
+    if options.time is not None and outcome_names(options).count(options.time) > 1:
         raise InputError(f"{quoted(options.time)} cannot be both the time and the event or the label")
     references = [name for name in options.references if not (options.site_effects and name == SITE)]
-    for option, names in (("--categorical", options.categorical), ("--reference", references)):
-        if stray := [name for name in names if locate([name], options.covariates) == [None]]:
+    for option, given in (("--categorical", options.categorical), ("--reference", references)):
+        if stray := [name for name in given if locate([name], names) == [None]]:
             raise InputError(f"{option} names {listed(stray)}; add that to --covariates too")
 
 
-def _read_labels(arranged: Arrangement, options: DataOptions) -> tuple[dict[int, int], Classes, str]:
-    """The bit of each sample that has a label, the classes, and the name of their column."""
-    layout, labels = arranged.layout, arranged.labels(options.label)
-    _leave_out_label(layout, options.label, labels.name)
-    table = arranged.joined.table if arranged.joined else layout.grid.table
-    if (
-        labels.name == plink.PHENOTYPE
-        and plink.has_pedigree(table)
-        and not (options.positive or options.negative)
-    ):
-        options = replace(options, positive=plink.CASE)
-    bits, classes = classify(layout, labels, options)
-    return dict(zip(layout.samples, bits.tolist(), strict=True)), classes, labels.name
-
-
-def _in_rows(layout: Layout, bits: dict[int, int]) -> NDArray[np.int64]:
-    return np.array([bits[sample] for sample in layout.samples], np.int64)
-
-
-def _leave_out_label(layout: Layout, *names: str) -> None:
-    """A copy of the label must not become a feature when the labels come from elsewhere."""
-    copies = [position for name in dict.fromkeys(names) if name for position in layout.named(name)]
-    layout.leave_out(layout.variables, dict.fromkeys(copies), "a label, not a feature")
+def _note_kept_gaps(site: Site) -> None:
+    if counts := [f"{quoted(name)} ({gaps.sum():,})" for name, gaps in site.gaps.items() if gaps.any()]:
+        site.notes.append(
+            f"kept the gaps in {', '.join(counts)}, in secret; "
+            "each study uses the patients that have its columns"
+        )
 
 
 def _training_site(layout: Layout, wanted: str | list[str] | None, options: DataOptions) -> Site:
@@ -218,4 +202,5 @@ def _joined_classes(positive: Site, negative: Site, options: DataOptions) -> Sit
         [name for name in positive.unmatched_drops if name in negative.unmatched_drops],
         name=positive.name,
         alleles=positive.alleles,
+        left_out=positive.left_out + negative.left_out,
     )

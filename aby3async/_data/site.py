@@ -1,5 +1,6 @@
 """One owner's data, ready to be shared."""
 
+import enum
 import re
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -14,6 +15,20 @@ from aby3async._data.terms import Covariate
 _ENDINGS = re.compile(r"(\.[a-z][a-z0-9]*)?(\.(gz|bgz|bz2|xz|zip))?$", re.IGNORECASE)
 
 
+class Filling(enum.IntEnum):
+    """What stands in a column's gaps. Parts store these numbers, so they are fixed."""
+
+    NO_GAP = 0
+    MEAN = 1
+    ZERO = 2
+    NOTHING = 3
+    """No value could stand in, so a study must leave those rows out."""
+
+    @classmethod
+    def by_rule(cls, missing: str) -> "Filling":
+        return cls.ZERO if missing == "zero" else cls.MEAN
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Survival:
     """How long each sample was followed, and whether that ended with the event (1) or was censored (0)."""
@@ -22,6 +37,8 @@ class Survival:
     event_name: str
     times: NDArray[np.float64]
     events: NDArray[np.int64]
+    event_value: str = ""
+    """What the file calls the event, as far as the options say."""
 
 
 @dataclass(eq=False, repr=False)
@@ -46,11 +63,19 @@ class Site:
     outcome: str = ""
     """The name of the labels' column, if they had one."""
     covariates: dict[Covariate, NDArray[np.float64]] = field(default_factory=dict)
-    """For each sample a number or, where the covariate has levels, the index of its level."""
+    """For each sample a number or, where the covariate has levels, the index of its level. In a gap
+    that is kept, a number is the site's mean and an index is −1."""
     survival: Survival | None = None
     """Where no other label was asked for, the events are also the `labels`."""
     alleles: dict[str, Alleles] = field(default_factory=dict)
     """For the features that are allele counts."""
+    gaps: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    """For each named column whose gaps are kept, even if it has none."""
+    filled: dict[str, Filling] = field(default_factory=dict)
+    """For the named columns that had a gap."""
+    features_filled: Filling = Filling.NO_GAP
+    left_out: int = 0
+    """The samples that lacked the outcome or another value."""
 
     def __post_init__(self) -> None:
         self.name = self.name or site_name(self.source)

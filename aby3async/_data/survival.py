@@ -17,8 +17,7 @@ _CODED = re.compile(r"([01]):\D.*")  # cBioPortal's 1:DECEASED and 0:LIVING
 
 
 def check_times(layout: Layout, time: Variable, gaps: str) -> None:
-    """No time is ever filled in: a sample without one is left out or refused."""
-    settle_gaps(layout, time, categorical=False, rule="drop" if gaps == "drop" else "error")
+    settle_gaps(layout, time, categorical=False, rule=gaps)
     for sample in layout.samples:
         if (number := time.numbers[sample]) is not None and number < 0:
             raise InputError(
@@ -37,7 +36,7 @@ def read_events(layout: Layout, event: Variable, options: DataOptions | None) ->
     if len(gaps) == len(layout.samples):
         raise InputError(f"{where} is empty; fill in the events, or check --event")
     layout.leave_out(layout.samples, gaps, f"{counted(len(gaps), 'sample')} with no {quoted(event.name)}")
-    keys = {sample: _key(event.cells[sample]) for sample in layout.samples}
+    keys = {sample: event_key(event.cells[sample]) for sample in layout.samples}
     names = {key: class_name(event.cells[sample]) for sample, key in keys.items()}
     named = (options.positive, options.negative) if options else (None, None)
     if options is None and not _is_plain(names):
@@ -45,7 +44,7 @@ def read_events(layout: Layout, event: Variable, options: DataOptions | None) ->
             f"{where} has {_shown(names)}; recode it as 0 and 1, or leave out --label, "
             "so that --positive names the event"
         )
-    happened, censored = (None if name is None else _key(name) for name in named)
+    happened, censored = (None if name is None else event_key(name) for name in named)
     if happened is not None and censored is not None:
         if happened == censored or not {happened, censored} & set(names):
             raise InputError(f"{where} has {_shown(names)}; check --positive and --negative")
@@ -58,7 +57,7 @@ def read_events(layout: Layout, event: Variable, options: DataOptions | None) ->
             f"sample {quoted(layout.samples[third])}. Recode it, or choose two with --positive and --negative"
         )
     else:
-        happened = _event_key(where, names, happened, censored)
+        happened = _happened(where, names, happened, censored)
     events = {sample: int(keys[sample] == happened) for sample in layout.samples}
     meanings = {keys[sample]: CLASSES[bit] for sample, bit in events.items()}
     roles = ", ".join(f"{quoted(names[key])} is {role}" for key, role in sorted(meanings.items()))
@@ -66,7 +65,7 @@ def read_events(layout: Layout, event: Variable, options: DataOptions | None) ->
     return events
 
 
-def _key(cell: str) -> str:
+def event_key(cell: str) -> str:
     return coded[1] if (coded := _CODED.fullmatch(cell)) else class_key(cell)
 
 
@@ -75,7 +74,7 @@ def _is_plain(names: dict[str, str]) -> bool:
     return set(names) <= {"0", PLAIN_POSITIVE} and list(names.values()) != ["1"]
 
 
-def _event_key(where: str, names: dict[str, str], happened: str | None, censored: str | None) -> str | None:
+def _happened(where: str, names: dict[str, str], happened: str | None, censored: str | None) -> str | None:
     """Of at most two values. None if the only one is censoring."""
     given = happened or censored
     if given is None:

@@ -33,6 +33,10 @@ class Variable:
         """As a category, for which `none` is a good name."""
         return is_no_label(self.cells[sample])
 
+    def gaps(self, layout: Layout, categorical: bool) -> list[int]:
+        samples = layout.samples
+        return [each for each in samples if (self.is_gap(each) if categorical else not self.has_number(each))]
+
     def place(self, layout: Layout, sample: int) -> str:
         return f"{self.source}: {quoted(self.name)} of sample {quoted(layout.samples[sample])}"
 
@@ -46,6 +50,11 @@ class Variables:
 
     def has(self, name: str) -> bool:
         return bool(self._find(name))
+
+    def look_at(self, name: str) -> Variable | None:
+        """It stays where it is."""
+        found = self._find(name)
+        return next(iter([variable for variable in found if variable.name == name] or found), None)
 
     def take(self, name: str, remedy: str) -> Variable:
         """The variable, which is then no feature. Where both files have it, they must agree."""

@@ -23,7 +23,7 @@ class Channel:
         self.name = connection.peer.name
         """The other end's name, from its pinned certificate."""
         self.address = connection.address
-        self.version = connection.hello.version
+        self.version, self.revision = connection.hello.version, connection.hello.revision
         self.expires = connection.peer.certificate.expires
         self.max_body = connection.hello.max_body
         """The largest body that the other end takes."""

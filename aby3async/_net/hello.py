@@ -13,6 +13,8 @@ from aby3async._version import package_version
 
 WIRE_VERSION = 2
 """Raised whenever a release cannot work with the one before it."""
+REVISION = 1
+"""Raised whenever answers gain a field that the clients of the release before cannot read."""
 _MAGIC = "aby3async"
 
 
@@ -26,11 +28,12 @@ class Hello(NamedTuple):
     max_body: int
     refusal: str = ""
     """The listener's reason for turning the dialler away."""
+    revision: int = 0
 
     @classmethod
     def of(cls, identity: Identity, max_body: int) -> "Hello":
         digest, name = identity.peers.parties_digest, identity.member.name
-        return cls(_MAGIC, WIRE_VERSION, package_version(), digest, name, max_body)
+        return cls(_MAGIC, WIRE_VERSION, package_version(), digest, name, max_body, revision=REVISION)
 
     def check(self, header: Header, pinned_name: str) -> "Hello":
         """The other end's hello, if it fits ours. Raises `Failure` if not."""
@@ -38,7 +41,7 @@ class Hello(NamedTuple):
             raise Failure(Cause.BAD_FRAME, "did not start with a hello")
         if header[1] != self.wire_version:
             raise Failure(Cause.INCOMPATIBLE_VERSION, self._incompatibility(header[1], printable(header[2])))
-        known = header[: len(self)]
+        known: Header = [*header, 0][: len(self)]  # release 0.2.0 sends no revision
         if [type(field) for field in known] != [type(field) for field in self]:
             raise Failure(Cause.BAD_FRAME, "sent a malformed hello")
         theirs = Hello(*known)

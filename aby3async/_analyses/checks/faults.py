@@ -30,6 +30,8 @@ class Fault(IntEnum):
     SMALL_LEVEL = 12
     SMALL_CLASS = 13
     NEGATIVE_TIME = 14
+    FEW_COMPLETE = 15
+    UNFILLED = 16
 
 
 TOO_FEW = "fewer patients than the operators allow (3, unless they ask for more)"
@@ -74,7 +76,8 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     ),
     Fault.COLLINEAR: (
         InputError,
-        "the terms are collinear: one is constant, repeats another or is a combination of others; drop it, "
+        "the terms are collinear: one is constant among the patients that are used, repeats another or is a "
+        "combination of others; drop it, "
         "or give such columns as --features with a penalty (--l2 auto)",
     ),
     Fault.SMALL_VALUE: (
@@ -92,6 +95,17 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
         f"a class has {TOO_FEW}, so the model would describe them; pool more patients",
     ),
     Fault.NEGATIVE_TIME: (InputError, "a time is negative; correct it, or leave that sample out"),
+    Fault.FEW_COMPLETE: (
+        InputError,
+        "too few patients have the outcome and all the covariates, for this model or for the operators' "
+        "floors; leave out a covariate that has many gaps, or use fewer terms or folds",
+    ),
+    Fault.UNFILLED: (
+        InputError,
+        "run-lr cannot leave patients out, and a gap cannot be filled: it is in the outcome or in a "
+        "category, or an owner has no value of a covariate; use run-glm, or have the owners share with "
+        "--missing drop",
+    ),
 }
 
 

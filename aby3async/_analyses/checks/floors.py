@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._errors import InputError
 from aby3async._tensor.core.graph import scale_of
+from aby3async._tensor.ops.compare import between
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products
 from aby3async._tensor.ops.shape import stack
@@ -23,27 +25,15 @@ def check_samples_per_term(samples: int, terms: int, floor: int, remedy: str = _
 
 
 def note_small_groups(
-    outcomes: Tensor, terms: Tensor | None, categories: Sequence[slice], floor: int, faults: Faults
+    terms: Tensor, weights: RowWeights, categories: Sequence[slice], floor: int, faults: Faults
 ) -> None:
-    """`outcomes` counts the patients of each outcome that a model describes.
-
-    `terms` are the unpenalised columns as they were shared. A slice picks one category's terms.
-    """
-    if not floor:
-        return
-    faults.note(Fault.SMALL_CLASS, outcomes < floor)
-    if terms is None:
-        return
-    samples = len(terms)
-    one, words = 1 << scale_of(terms), as_words(terms)
-    ones = words.sum(0)
+    """`terms` are the unpenalised columns as they were shared. A slice picks one category's terms."""
+    one, words = 1 << scale_of(terms), weights.only(as_words(terms))
+    ones, everyone = words.sum(0), weights.count.value * one
     for category in categories:
         faults.note(Fault.SMALL_LEVEL, ones[category] < floor * one)
-        faults.note(Fault.SMALL_LEVEL, samples * one - ones[category].sum() < floor * one)  # the reference
+        faults.note(Fault.SMALL_LEVEL, -ones[category].sum() + everyone < floor * one)  # the reference
     # Σx·(x − 1) is zero for a column of 0 and 1. For another it may wrap to zero, but hardly ever
     # while the column also sums to a small count.
-    # A client's word may lie at the ring's far side, where `==` or a difference of two bits gives −1.
-    residue = column_products(words, words - one)
-    binary = (residue >= 0) & (residue <= 0)
-    counts = stack([ones, samples * one - ones])
-    faults.note(Fault.SMALL_VALUE, binary & (counts >= 0) & (counts < floor * one))
+    binary = between(column_products(words, words - one), 0, 0)
+    faults.note(Fault.SMALL_VALUE, binary & between(stack([ones, -ones + everyone]), 0, floor * one - 1))

@@ -2,6 +2,7 @@
 
 from aby3async._analyses.checks.faults import Fault, Faults
 from aby3async._tensor.core.encoding import BIT, INTEGER
+from aby3async._tensor.ops.compare import between
 from aby3async._tensor.ops.convert import reinterpret, to_arithmetic
 from aby3async._tensor.tensor import Tensor
 
@@ -9,7 +10,6 @@ from aby3async._tensor.tensor import Tensor
 def binary_labels(y: Tensor, faults: Faults) -> Tensor:
     if y.dtype == BIT.dtype:
         return reinterpret(to_arithmetic(y), INTEGER)
-    # `==` gives −1 for a word at the ring's far side, and a client may upload any word.
-    negative, positive = ((y >= label) & (y <= label) for label in (0, 1))
+    negative, positive = (between(y, label, label) for label in (0, 1))
     faults.note(Fault.NOT_BINARY, ~negative & ~positive)
     return reinterpret(positive, INTEGER)

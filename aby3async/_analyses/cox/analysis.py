@@ -1,7 +1,8 @@
 """Cox regression as an analysis: `run-cox`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,18 +11,17 @@ from aby3async._analyses.cox.errors import cox_error
 from aby3async._analyses.cox.findings import CoxFindings
 from aby3async._analyses.cox.fit import without_intercept
 from aby3async._analyses.cox.options import CoxOptions
-from aby3async._analyses.cox.risk_sets import Strata
+from aby3async._analyses.cox.partial_likelihood import PartialLikelihood
 from aby3async._analyses.cox.simulate import simulated_survival
-from aby3async._analyses.cox.study import SurvivalCohort, run_study
+from aby3async._analyses.frame.frame import Frame, Strata, with_frame
 from aby3async._analyses.presentation.forest import FOREST_STYLE
 from aby3async._analyses.regression.analysis import (
     SOLVER_OPENINGS,
     RegressionAnalysis,
-    category_columns,
-    with_steps,
 )
+from aby3async._analyses.regression.driver import MakeFamily
 from aby3async._data.names import counted, locate, quoted
-from aby3async._data.options import ALL_FEATURES, DataOptions
+from aby3async._data.options import ALL_COVARIATES, ALL_FEATURES, DataOptions
 from aby3async._data.site import Site
 from aby3async._data.terms import SITE
 from aby3async._errors import Aby3Error, InputError
@@ -49,12 +49,12 @@ class CoxAnalysis(CoxOptions, RegressionAnalysis):
         by_column = () if self.strata is None or self.strata == SITE else (self.strata,)
         return Needs(survival=True, sites=self.strata == SITE or self.cv == "sites", groupings=by_column)
 
-    def reading(self, data: DataOptions, given: Iterable[str]) -> DataOptions:
+    def reading(self, data: DataOptions) -> DataOptions:
         if data.label_given:
             raise InputError("the outcome of run-cox is --time and --event; leave out --label")
         if data.time is None:
             raise InputError("name the outcome's columns with --time and --event")
-        data = super().reading(data, given)
+        data = super().reading(data)
         for name in self.needs().groupings:
             if locate([name], [*data.covariates, data.time or "", data.event or ""]) != [None]:
                 raise InputError(
@@ -62,7 +62,7 @@ class CoxAnalysis(CoxOptions, RegressionAnalysis):
                 )
             data = replace(
                 data,
-                covariates=(*data.covariates, name),
+                covariates=data.covariates if data.covariates == ALL_COVARIATES else (*data.covariates, name),
                 categorical=(*data.categorical, name),
                 features=data.features if data.covariates else data.features or ALL_FEATURES,
             )
@@ -122,26 +122,26 @@ class CoxAnalysis(CoxOptions, RegressionAnalysis):
             "the baseline hazard",
             "the covariance matrix",
         )
-        return Disclosure((*openings, *SOLVER_OPENINGS), unopened, tuple(caveats))
-
-    async def run(self, inputs: Inputs) -> Mapping[str, Tensor]:
-        (times, events), sites = inputs.survival(), list(inputs.plan.owners.values())
-        engine, strata = engine_of(times), None
-        if self.strata == SITE:
-            strata = Strata(constant(engine, np.repeat(np.arange(len(sites)), sites)), len(sites))
-        elif self.strata:
-            levels = inputs.levels(inputs.plan.groupings[0])
-            strata = Strata(levels @ np.arange(levels.shape[1]), levels.shape[1])
-        categories, floor = category_columns(inputs.plan.design), inputs.floors.count
-        cohort = SurvivalCohort(*self._columns(inputs), times, events, sites, strata, categories, floor)
-        monitor = self._start(inputs, engine)
-        return with_steps(await run_study(cohort, self, monitor), monitor)
-
-    def failure(self, fault: int, plan: Plan) -> Aby3Error:
-        return cox_error(fault)
+        return with_frame(Disclosure((*openings, *SOLVER_OPENINGS), unopened, tuple(caveats)), plan)
 
     def findings(self, plan: Plan, opened: Mapping[str, Array]) -> Findings:
         return CoxFindings(self, plan, opened)
 
     def predict(self, plan: Plan, model: Mapping[str, Tensor], x: Tensor) -> Tensor:
         return rescale(without_intercept(model["coef"]).scores(x), FRACTION_BITS)
+
+    def _family(self) -> MakeFamily[Self]:
+        return PartialLikelihood
+
+    def _error(self, fault: int) -> Aby3Error:
+        return cox_error(fault)
+
+    def _frame(self, inputs: Inputs) -> Frame:
+        frame, strata = super()._frame(inputs), None
+        if self.strata == SITE:
+            codes = np.repeat(np.arange(len(frame.sites)), frame.sites)
+            strata = Strata(constant(engine_of(frame.y), codes), len(frame.sites))
+        elif self.strata:
+            levels = inputs.levels(inputs.plan.groupings[0])
+            strata = Strata(levels @ np.arange(levels.shape[1]), levels.shape[1])
+        return replace(frame, strata=strata)

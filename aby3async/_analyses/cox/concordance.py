@@ -33,18 +33,17 @@ def concordance(sets: RiskSets, scores: Tensor, ridge: float = 0) -> Tensor:
     finer = min(max(int(ridge).bit_length() - 1, 0), _MOST_FINER_BITS)
     key_bits = _KEY_BITS + finer
     keys, rows = score_keys(scores, _RESOLUTION_BITS + finer, key_bits), np.arange(samples)
-    ones = constant(engine_of(scores), np.ones(samples, np.int64))
-    ties = sets.ties.sums(ones)
-    outlived_by = ties.before
+    ties = sets.ties.sums(constant(engine_of(scores), np.ones(samples, np.int64)))
+    outlived_by = sets.ties.sums(sets.used).before if sets.leaves_out else ties.before
     if sets.strata is not None:
-        outlived_by -= sets.strata.sums(ones).before
+        outlived_by -= sets.strata.sums(sets.used).before
         # Earlier strata get higher keys, and so never lie below.
         later_strata = concatenate([sets.strata.breaks, [False]])[::-1].cumsum(0)[::-1]
         keys += later_strata << key_bits
 
     asking = ties.before + 2 * rows
     places = concatenate([2 * ties.own_and_before + rows, asking, asking + 1])
-    roles = concatenate([LEADS * ones, FOLLOWS * events, FOLLOWS * events])
+    roles = concatenate([LEADS * sets.used, FOLLOWS * events, FOLLOWS * events])
     bits = key_bits + (0 if sets.strata is None else (sets.most_strata - 1).bit_length() + 1)
     by_score = sorting_order(concatenate([keys, keys + TIE, keys - TIE]), bits)
     twice_won = agreeing_pairs(*by_score.apply(stack([places, roles], axis=1)).T)

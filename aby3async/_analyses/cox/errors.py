@@ -27,9 +27,9 @@ _MESSAGES = {
         "add a penalty or raise it (--l2), take logarithms of skewed columns (--log2), or use fewer terms"
     ),
     Fault.COLLINEAR: (
-        "the terms are collinear: one is constant (within each stratum, if there are strata), repeats "
-        "another or is a combination of others; drop it, or give such columns as --features with a penalty "
-        "(--l2 auto)"
+        "the terms are collinear: one is constant among the patients that are used (within each stratum, if "
+        "there are strata), repeats another or is a combination of others; drop it, or give such columns as "
+        "--features with a penalty (--l2 auto)"
     ),
 }
 

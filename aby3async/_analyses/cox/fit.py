@@ -2,13 +2,11 @@
 
 from collections.abc import Awaitable, Iterable, Mapping
 
-from aby3async._analyses.columns.matrix import TensorMatrix
 from aby3async._analyses.cox.errors import cox_error
 from aby3async._analyses.cox.options import CoxOptions, Ties
-from aby3async._analyses.cox.risk_sets import Strata
-from aby3async._analyses.cox.study import LIKELIHOOD_STEPS, SurvivalCohort, run_study
+from aby3async._analyses.cox.partial_likelihood import LIKELIHOOD_STEPS, PartialLikelihood
+from aby3async._analyses.regression.in_session import check_rows, fit_tensors
 from aby3async._analyses.scaling.linear_model import LinearModel
-from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.solvers.penalty import Candidate, Strength
 from aby3async._analyses.validation.rates import RATE_STEPS
 from aby3async._errors import InputError
@@ -161,26 +159,9 @@ async def fit_cox(
     >>> np.exp(coef).round(2)  # the hazard ratio
     array([2.56])
     """
-    vectors = [time, event] if strata is None else [time, event, strata]
-    if not all(isinstance(tensor, Tensor) for tensor in (x, *vectors)):
-        raise InputError("fitting needs secret tensors; make them with `await session.input(...)`")
-    if x.ndim != 2 or any(vector.shape != x.shape[:1] for vector in vectors):
-        shapes = ", ".join(str(tensor.shape) for tensor in (x, *vectors))
-        raise InputError(
-            f"fitting needs a row of features for each time, event and stratum, not shapes {shapes}"
-        )
-    options, (samples, features) = CoxOptions(l1=l1, l2=l2, ties=ties), x.shape
-    options.check_shape([samples], 0, features)
-    matrix = TensorMatrix(as_float(x))
-    free, penalised = (TensorMatrix(x[:, :0]), matrix) if options.penalty else (matrix, None)
-    cohort = SurvivalCohort(
-        free, penalised, time, event, [samples], None if strata is None else Strata(strata)
-    )
-    results = await run_study(cohort, options, Monitor(engine_of(x, *vectors)))
-    if fault := int(await results["fault"].reveal()):
-        raise cox_error(fault)
-    choice = int(await results["choice"].reveal()) if options.penalty.auto else 0
-    return CoxFit(results, options.penalty.candidates(samples, features)[choice])
+    check_rows(x, [time, event] if strata is None else [time, event, strata], "time, event and stratum")
+    options = CoxOptions(l1=l1, l2=l2, ties=ties)
+    return CoxFit(*await fit_tensors(PartialLikelihood, options, cox_error, x, event, time, strata))
 
 
 def without_intercept(coef: Tensor) -> LinearModel:

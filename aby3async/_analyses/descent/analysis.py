@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from aby3async._analyses.checks.faults import fault_error
+from aby3async._analyses.checks.faults import Fault, fault_error
 from aby3async._analyses.contract import (
     FAULT,
     Analysis,
@@ -12,6 +12,7 @@ from aby3async._analyses.contract import (
     Findings,
     Floors,
     Inputs,
+    Needs,
     Opening,
     Plan,
 )
@@ -19,6 +20,8 @@ from aby3async._analyses.descent.findings import DescentFindings
 from aby3async._analyses.descent.recipe import Recipe
 from aby3async._analyses.descent.training import Training, predict, run_training
 from aby3async._analyses.descent.two_model import TwoModel
+from aby3async._analyses.frame.frame import labels_of_every_row
+from aby3async._analyses.frame.outcome import third_value_error
 from aby3async._analyses.validation.folds import MAX_FOLDS
 from aby3async._data.names import counted
 from aby3async._data.signatures.features import Selection, select_features, two_model_columns
@@ -72,6 +75,9 @@ class DescentAnalysis(Analysis):
         if self.gate is not None:
             words["Two-model gate"] = f"{self.gate:g} standard deviations below the mean of ESR1"
         return words
+
+    def needs(self) -> Needs:
+        return Needs(every_row=True)
 
     def simulated_sites(self) -> list[Site]:
         if self.gate is not None:
@@ -141,17 +147,19 @@ class DescentAnalysis(Analysis):
         samples, columns = inputs.columns.shape
         expect_work(multiplications=samples * columns * min(samples, columns), steps=self.recipe.iterations)
 
+        labels, faults = labels_of_every_row(inputs)
         outcome = await run_training(
             inputs.columns,
-            inputs.labels(),
+            labels,
             self._training(inputs.plan),
             on_progress=inputs.progress,
             resume=inputs.resume,
+            faults=faults,
         )
         return {FAULT: outcome.fault, **outcome.model, "converged": outcome.converged, **outcome.validation}
 
     def failure(self, fault: int, plan: Plan) -> Aby3Error:
-        return fault_error(fault)
+        return third_value_error(plan) if fault == Fault.NOT_BINARY else fault_error(fault)
 
     def findings(self, plan: Plan, opened: Mapping[str, Array]) -> Findings:
         return DescentFindings(self._training(plan), plan, opened)

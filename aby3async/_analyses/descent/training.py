@@ -10,6 +10,7 @@ from aby3async._analyses.checks.faults import Faults
 from aby3async._analyses.checks.labels import binary_labels
 from aby3async._analyses.columns.matrix import Rows, SecretMatrix
 from aby3async._analyses.columns.precision import MAX_SAMPLES, WEIGHT_BITS
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.contract import Checkpoint
 from aby3async._analyses.descent.fitting import OnProgress, descend, prepare, restore
 from aby3async._analyses.descent.precision import extra_bits, final_extra_bits
@@ -66,11 +67,12 @@ async def run_training(
     *,
     on_progress: OnProgress | None = None,
     resume: Checkpoint | None = None,
+    faults: Faults | None = None,
 ) -> Outcome:
-    """Opens nothing."""
+    """Opens nothing. `faults` are those of earlier checks."""
     samples, features = matrix.shape
     training.check(samples, features)
-    recipe, two_model, faults = training.recipe, training.two_model, Faults(engine_of(y))
+    recipe, two_model, faults = training.recipe, training.two_model, faults or Faults(engine_of(y))
     labels, parts = binary_labels(y, faults), splits(samples, recipe.seed, training.folds)
     column_sets = _column_sets(two_model, features)
     scaler, fits = await prepare(matrix, labels, parts, column_sets, recipe, faults, resume)
@@ -102,8 +104,9 @@ async def run_training(
         scores = where(gate.is_low(parts), second[0], first) if gate else first
         held_out = labels[np.concatenate([part.test for part in parts])]
         fine, whole = _RANK_BITS + final_extra_bits(recipe), _RANGE_BITS - extra_bits(recipe)
-        ranking = Ranking(scores, held_out, resolution_bits=fine, range_bits=whole)
-        validation = {"rates": rates(scores > 0, held_out), "auc": ranking.auc()}
+        everyone = RowWeights(samples)
+        ranking = Ranking(scores, held_out, everyone, resolution_bits=fine, range_bits=whole)
+        validation = {"rates": rates(scores > 0, held_out, everyone), "auc": ranking.auc()}
 
     def if_sound(tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
         return {name: sound * tensor for name, tensor in tensors.items()}

@@ -2,27 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
-from aby3async._analyses.checks.faults import regression_error
-from aby3async._analyses.contract import Disclosure, Findings, Inputs, Needs, Opening, Plan
+from aby3async._analyses.contract import Disclosure, Findings, Needs, Opening, Plan
+from aby3async._analyses.frame.frame import with_frame
+from aby3async._analyses.glm.binomial import Binomial
 from aby3async._analyses.glm.curves import CURVES_STYLE
 from aby3async._analyses.glm.findings import GlmFindings
 from aby3async._analyses.glm.options import GlmOptions
-from aby3async._analyses.glm.study import Cohort, run_study
 from aby3async._analyses.presentation.forest import FOREST_STYLE
 from aby3async._analyses.regression.analysis import (
     SOLVER_OPENINGS,
     RegressionAnalysis,
-    category_columns,
-    with_steps,
 )
+from aby3async._analyses.regression.driver import MakeFamily
 from aby3async._analyses.scaling.linear_model import LinearModel
 from aby3async._data.names import counted
 from aby3async._data.simulate import simulated_sites
 from aby3async._data.site import Site
-from aby3async._errors import Aby3Error
 from aby3async._ring.words import Array
-from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.tensor import Tensor
 
 _SIMULATED_FEATURES = 8
@@ -78,20 +76,13 @@ class GlmAnalysis(GlmOptions, RegressionAnalysis):
             "gradients",
             "the covariance matrix",
         )
-        return Disclosure((*openings, *SOLVER_OPENINGS), unopened, tuple(caveats))
-
-    async def run(self, inputs: Inputs) -> Mapping[str, Tensor]:
-        plan, labels = inputs.plan, inputs.labels()
-        monitor = self._start(inputs, engine_of(labels))
-        sites, categories = list(plan.owners.values()), category_columns(plan.design)
-        cohort = Cohort(*self._columns(inputs), labels, sites, categories, inputs.floors.count)
-        return with_steps(await run_study(cohort, self, monitor), monitor)
-
-    def failure(self, fault: int, plan: Plan) -> Aby3Error:
-        return regression_error(fault)
+        return with_frame(Disclosure((*openings, *SOLVER_OPENINGS), unopened, tuple(caveats)), plan)
 
     def findings(self, plan: Plan, opened: Mapping[str, Array]) -> Findings:
         return GlmFindings(self, plan, opened)
 
     def predict(self, plan: Plan, model: Mapping[str, Tensor], x: Tensor) -> Tensor:
         return LinearModel(model["coef"], model["intercept"]).scores(x) > 0
+
+    def _family(self) -> MakeFamily[Self]:
+        return Binomial

@@ -1,98 +1,96 @@
 """How the result of `run-glm` reads."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from aby3async._analyses.contract import Findings, Plan
+from aby3async._analyses.contract import Plan
 from aby3async._analyses.glm.curves import Group, curves, roc_points
-from aby3async._analyses.glm.methods import methods_paragraph
 from aby3async._analyses.glm.options import GlmOptions
-from aby3async._analyses.presentation.forest import term_sections
-from aby3async._analyses.presentation.terms_table import Term, TermsTable
+from aby3async._analyses.regression.findings import RegressionFindings
 from aby3async._analyses.regression.words import (
-    choice_warnings,
-    penalty_used,
-    units_in_words,
+    held_out_in_words,
     validation_in_words,
 )
+from aby3async._analyses.validation.folds import INNER_FOLDS
 from aby3async._analyses.validation.ranking import PROBABILITY_STEPS, equal_groups
 from aby3async._analyses.validation.rates import RATE_STEPS
 from aby3async._data.model_file import Model
 from aby3async._data.names import counted
-from aby3async._data.terms import INTERCEPT
 from aby3async._display.markup import Markup, aside, facts, tag
-from aby3async._display.text import plain
 from aby3async._ring.words import Array
 
 _CARDS = {"auc": "AUC", "brier": "Brier score", "sensitivity": "Sensitivity", "specificity": "Specificity"}
 
 
-class GlmFindings(Findings):
+class GlmFindings(RegressionFindings):
+    measure = "odds"
+
     def __init__(self, options: GlmOptions, plan: Plan, opened: Mapping[str, Array]) -> None:
-        self._options, self._plan = options, plan
-        self._candidates = options.penalty.candidates(plan.samples, len(plan.features))
-        self.used = self._candidates[int(opened.get("choice", 0))]
-        self.deviance, self.steps = float(opened["deviance"]), int(opened["steps"])
-        self.terms = None
+        super().__init__(options, plan, opened)
+        self._options, self.deviance = options, float(opened["deviance"])
         if "coef" in opened:
-            self.terms = _terms(options, plan, opened)
             intercept = float(opened["intercept"])
             self.model = Model(
                 plan.columns, opened["coef"], intercept, plan.classes, log2=plan.log2, kind="logistic"
             )
         self.metrics = _metrics(opened) if options.cv else {}
-        self.groups = _groups(plan.samples, opened) if options.cv else []
+        self.groups = _groups(self._account.used, opened) if options.cv else []
 
-    def fields(self) -> dict[str, Any]:
-        fields: dict[str, Any] = {"iterations": self.steps, "converged": True, "deviance": self.deviance}
-        fields |= {"l1": self.used.l1, "l2": self.used.l2, **self.metrics}
+    def _figures(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {"deviance": self.deviance, **self.metrics}
         if self.groups:
             fields["roc"] = [
                 {"specificity": 1 - false, "sensitivity": true} for false, true in roc_points(self.groups)
             ]
             fields["calibration"] = [group._asdict() for group in self.groups]
-        return fields | ({"terms": self.terms.fields()} if self.terms else {})
+        return fields
 
-    def lines(self) -> list[str]:
-        lines = ["", plain(self._outcome("Log odds")), *self.terms.lines(), ""] if self.terms else []
-        lines.append(self._fit())
-        if metrics := self.metrics:
-            lines.append(
-                f"Held out, by {validation_in_words(self._options)}: AUC {metrics['auc']:.3f}, Brier score "
-                f"{metrics['brier']:.4f}, sensitivity {metrics['sensitivity']:.3f}, specificity "
-                f"{metrics['specificity']:.3f}."
+    def _outcome(self) -> str:
+        negative, positive = self._plan.classes
+        return f"{self._plan.outcome or 'class'} = {positive} against {negative}"
+
+    def _goodness(self) -> str:
+        if not self._options.inferential:
+            return f"Deviance {self.deviance:,.2f}."
+        fitted = len(self._plan.columns) + 1
+        return (
+            f"Deviance {self.deviance:,.2f} on {self._account.used - fitted:,} degrees of freedom, "
+            f"AIC {self.deviance + 2 * fitted:,.2f}."
+        )
+
+    def _accuracy_lines(self) -> list[str]:
+        if not (metrics := self.metrics):
+            return []
+        return [
+            f"Held out, by {validation_in_words(self._options)}: AUC {metrics['auc']:.3f}, Brier score "
+            f"{metrics['brier']:.4f}, sensitivity {metrics['sensitivity']:.3f}, specificity "
+            f"{metrics['specificity']:.3f}."
+        ]
+
+    def _accuracy_section(self) -> dict[str, list[Markup]]:
+        return {"Validation": self._validation()}
+
+    def _model_sentences(self, patients: str, predictors: str) -> list[str]:
+        negative, positive = self._plan.classes
+        outcome = f"{self._plan.outcome or 'the outcome'} ({positive} against {negative})"
+        sentences = [f"We modelled {outcome} in {patients} by logistic regression on {predictors}."]
+        if self._options.class_weight == "balanced":
+            sentences.append("Patients were weighted so that both classes counted equally.")
+        return sentences
+
+    def _accuracy_sentences(self) -> list[str]:
+        options = self._options
+        sentences = ["The intercept was not penalised."] if options.penalty else []
+        if options.penalty.auto:
+            sentences.append(
+                f"The penalty was chosen by the deviance in stratified {INNER_FOLDS}-fold cross-validation."
             )
-        return lines
-
-    def sections(self) -> dict[str, list[Markup]]:
-        sections = term_sections(self.terms, self._plan.design) if self.terms else {"Coefficients": []}
-        if self.terms:
-            for parts, measure in zip(sections.values(), ("Odds", "Log odds"), strict=True):
-                parts.insert(0, tag("p", self._outcome(measure)))
-        sections["Coefficients"].append(tag("p", self._fit()))
-        methods = tag("p", methods_paragraph(self._options, self._plan, self.used))
-        return sections | {"Validation": self._validation(), "Methods": [methods]}
-
-    def warnings(self) -> list[str]:
-        return choice_warnings(self.used, self._candidates)
-
-    def table(self) -> Iterable[Sequence[str | float | None]]:
-        return self.terms.rows() if self.terms else ()
-
-    def _outcome(self, measure: str) -> str:
-        (negative, positive), name = self._plan.classes, self._plan.outcome or "class"
-        return f"{measure} of {name} = {positive} against {negative}, {units_in_words(self._plan)}:"
-
-    def _fit(self) -> str:
-        options, converged = self._options, f"Converged, after {counted(self.steps, 'step')} in all."
-        if options.inferential:
-            fitted = len(self._plan.columns) + 1
-            return (
-                f"Deviance {self.deviance:,.2f} on {self._plan.samples - fitted:,} degrees of freedom, "
-                f"AIC {self.deviance + 2 * fitted:,.2f}. {converged}"
+        if options.cv:
+            sentences.append(
+                "The area under the ROC curve, the Brier score and calibration were computed from "
+                f"{held_out_in_words(options)}."
             )
-        kind = penalty_used(options, self.used) if options.penalty else "Class weights"
-        return f"{kind}, so there are no standard errors. Deviance {self.deviance:,.2f}. {converged}"
+        return sentences
 
     def _validation(self) -> list[Markup]:
         if not self.metrics:
@@ -114,13 +112,6 @@ class GlmFindings(Findings):
         return [facts(cards, "cards"), aside(explanation), curves(self.groups), aside(grouping)]
 
 
-def _terms(options: GlmOptions, plan: Plan, opened: Mapping[str, Array]) -> TermsTable:
-    names, coef = (INTERCEPT, *plan.columns), [float(opened["intercept"]), *opened["coef"].tolist()]
-    errors = [float(opened["intercept_se"]), *opened["se"].tolist()] if "se" in opened else [None] * len(coef)
-    terms = [Term(*row) for row in zip(names, coef, errors, strict=True)]
-    return TermsTable(terms, "Odds ratio", len(plan.features) if options.penalty else 0)
-
-
 def _metrics(opened: Mapping[str, Array]) -> dict[str, float]:
     positive, negative = map(int, opened["rates"])
     return {
@@ -133,5 +124,6 @@ def _metrics(opened: Mapping[str, Array]) -> dict[str, float]:
 
 
 def _groups(samples: int, opened: Mapping[str, Array]) -> list[Group]:
-    rows = zip(equal_groups(samples, len(opened["cases"])), opened["cases"], opened["predicted"], strict=True)
-    return [Group(size, int(cases), int(steps) / PROBABILITY_STEPS) for size, cases, steps in rows]
+    groups = int((opened["cases"] >= 0).sum())
+    rows = zip(equal_groups(samples, groups)[:groups], opened["cases"], opened["predicted"], strict=False)
+    return [Group(int(size), int(cases), int(steps) / PROBABILITY_STEPS) for size, cases, steps in rows]

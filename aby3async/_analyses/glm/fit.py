@@ -4,19 +4,17 @@ from collections.abc import Coroutine, Iterable, Mapping
 from typing import Any
 
 from aby3async._analyses.checks.faults import regression_error
-from aby3async._analyses.columns.matrix import TensorMatrix
 from aby3async._analyses.descent.logistic import Coefficients, LogisticModel
+from aby3async._analyses.glm.binomial import Binomial
 from aby3async._analyses.glm.options import GlmOptions
-from aby3async._analyses.glm.study import Cohort, run_study
+from aby3async._analyses.regression.in_session import check_rows, fit_tensors
 from aby3async._analyses.scaling.linear_model import LinearModel
-from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.solvers.penalty import Candidate, Strength
 from aby3async._errors import InputError
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.graph import constant, engine_of
 from aby3async._tensor.ops.convert import rescale
 from aby3async._tensor.ops.logistic import expit
-from aby3async._tensor.ops.operands import as_float
 from aby3async._tensor.tensor import Tensor
 
 
@@ -131,18 +129,5 @@ async def fit_logistic(x: Tensor, y: Tensor, l1: Strength = 0, l2: Strength = 0)
     >>> np.exp(coef).round(2)  # the odds ratio
     array([9.])
     """
-    if not (isinstance(x, Tensor) and isinstance(y, Tensor)):
-        raise InputError("fitting needs secret tensors; make them with `await session.input(...)`")
-    if x.ndim != 2 or y.shape != x.shape[:1]:
-        raise InputError(
-            f"fitting needs a row of features for each label, not shapes {x.shape} and {y.shape}"
-        )
-    options, (samples, features) = GlmOptions(l1=l1, l2=l2), x.shape
-    options.check_shape([samples], 0, features)
-    matrix = TensorMatrix(as_float(x))
-    free, penalised = (TensorMatrix(x[:, :0]), matrix) if options.penalty else (matrix, None)
-    results = await run_study(Cohort(free, penalised, y, [samples]), options, Monitor(engine_of(x, y)))
-    if fault := int(await results["fault"].reveal()):
-        raise regression_error(fault)
-    choice = int(await results["choice"].reveal()) if options.penalty.auto else 0
-    return LogisticFit(results, options.penalty.candidates(samples, features)[choice])
+    check_rows(x, [y], "label")
+    return LogisticFit(*await fit_tensors(Binomial, GlmOptions(l1=l1, l2=l2), regression_error, x, y))

@@ -1,1 +1,1 @@
-"""What the exact regressions have in common as analyses. Their solvers are in `common`."""
+"""One driver for every exact regression, and all else that the families have in common."""

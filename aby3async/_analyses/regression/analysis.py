@@ -1,12 +1,16 @@
 """The part of the contract that every exact regression fulfils alike."""
 
-import itertools
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
 
+from aby3async._analyses.checks.faults import Fault, regression_error
 from aby3async._analyses.checks.floors import check_samples_per_term
-from aby3async._analyses.columns.matrix import SecretMatrix
 from aby3async._analyses.contract import FAULT, Analysis, Checkpoint, Floors, Inputs, Opening, Plan
+from aby3async._analyses.frame.frame import Frame, model_frame
+from aby3async._analyses.frame.outcome import third_value_error
+from aby3async._analyses.regression.driver import MakeFamily, Regression
 from aby3async._analyses.regression.options import RegressionOptions
 from aby3async._analyses.regression.shrinkage import BATCH_VALUES
 from aby3async._analyses.regression.words import penalty_in_words, validation_in_words
@@ -14,8 +18,7 @@ from aby3async._analyses.solvers.monitor import STOP, Monitor
 from aby3async._analyses.validation.folds import INNER_FOLDS
 from aby3async._data.names import counted
 from aby3async._data.options import DataOptions
-from aby3async._data.terms import Design
-from aby3async._errors import InputError
+from aby3async._errors import Aby3Error, InputError
 from aby3async._ring.compiled.loading import expect_work
 from aby3async._ring.words import WORD
 from aby3async._runtime.engine import Engine
@@ -44,8 +47,8 @@ class RegressionAnalysis(RegressionOptions, Analysis):
             words["Validation"] = validation_in_words(self).capitalize()
         return words | ({"Seed": str(self.seed)} if self.cv or self.penalty.auto else {})
 
-    def reading(self, data: DataOptions, given: Iterable[str]) -> DataOptions:
-        return replace(data, complete_cases="missing" not in given)
+    def reading(self, data: DataOptions) -> DataOptions:
+        return data.for_complete_cases(fill_features=bool(self.penalty))
 
     def check(self, plan: Plan, floors: Floors) -> None:
         terms = len(plan.design.terms)
@@ -88,9 +91,25 @@ class RegressionAnalysis(RegressionOptions, Analysis):
         folds = f" Its accuracy is measured by {validation_in_words(self)}." if self.cv else ""
         return f"{errors}.{penalty}{folds}"
 
-    def _columns(self, inputs: Inputs) -> tuple[SecretMatrix, SecretMatrix | None]:
-        """Those without a penalty, and those with one."""
-        return (inputs.terms, inputs.features) if self.penalty else (inputs.columns, None)
+    async def run(self, inputs: Inputs) -> Mapping[str, Tensor]:
+        frame = self._frame(inputs)
+        monitor = self._start(inputs, engine_of(frame.y))
+        results = await Regression(frame, self._family(), self, monitor).run()
+        return {**results, "steps": (results[FAULT] == 0) * constant(engine_of(frame.y), monitor.steps)}
+
+    def failure(self, fault: int, plan: Plan) -> Aby3Error:
+        return third_value_error(plan) if fault == Fault.NOT_BINARY else self._error(fault)
+
+    @abstractmethod
+    def _family(self) -> MakeFamily[Self]: ...
+
+    def _error(self, fault: int) -> Aby3Error:
+        return regression_error(fault)
+
+    def _frame(self, inputs: Inputs) -> Frame:
+        if self.penalty:
+            return model_frame(inputs, inputs.terms, inputs.features)
+        return model_frame(inputs, inputs.columns)
 
     def _start(self, inputs: Inputs, engine: Engine) -> Monitor:
         samples, columns = inputs.columns.shape
@@ -104,15 +123,3 @@ class RegressionAnalysis(RegressionOptions, Analysis):
             await inputs.progress(step, (lambda: Checkpoint(step, state)) if state else None, stage)
 
         return Monitor(engine, inputs.open, report, inputs.resume)
-
-
-def category_columns(design: Design) -> list[slice]:
-    """The terms of each categorical covariate."""
-    ends = itertools.accumulate(len(covariate.terms) for covariate in design.covariates)
-    pairs = zip(design.covariates, ends, strict=True)
-    return [slice(end - len(covariate.terms), end) for covariate, end in pairs if covariate.levels]
-
-
-def with_steps(results: Mapping[str, Tensor], monitor: Monitor) -> dict[str, Tensor]:
-    fault = results[FAULT]
-    return {**results, "steps": (fault == 0) * constant(engine_of(fault), monitor.steps)}

@@ -50,10 +50,10 @@ async def fit_penalised(
     """`columns` are those of a `Basis`, in the folds' order, and `start` is their fit without features."""
     samples, width = features.shape
     candidates, sets = penalty.candidates(samples, width), np.arange(len(folds.training))
-    scaler = await fit_scaler(Arranged(features, folds), faults, folds.training)
+    scaler = await fit_scaler(Arranged(features, folds), folds.weights, faults, folds.training)
     solutions, choices = [], []
     for batch in np.array_split(sets, min(-(-len(sets) * samples * width // BATCH_VALUES), len(sets))):
-        training, values = folds.training[batch], await standardised(scaler, batch.tolist(), samples)
+        training, values = folds.training[batch], await standardised(scaler, batch.tolist(), folds.weights)
         problem = Problem(loss, columns, start, values, training, lasso=bool(penalty.l1))
         choices.append(await choose(problem, candidates, monitor, f"choice.{batch[0]}"))
         fits = Fits(problem, training[..., None])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from aby3async._analyses.contract import Plan
 from aby3async._analyses.regression.options import RegressionOptions
 from aby3async._analyses.solvers.penalty import Candidate
-from aby3async._data.names import counted
+from aby3async._data.names import counted, joined
 from aby3async._data.terms import Covariate
 from aby3async._version import package_version
 
@@ -83,7 +83,7 @@ def predictors_in_words(plan: Plan) -> str:
     names = [_described(covariate) for covariate in plan.design.covariates]
     few = len(plan.features) <= _MOST_NAMED
     names += plan.features if few else [counted(len(plan.features), "feature")]
-    listing = names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+    listing = joined(names)
     return f"{listing}, with the features taken as log2(x + 1)" if plan.log2 and plan.features else listing
 
 

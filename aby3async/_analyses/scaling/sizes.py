@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aby3async._analyses.columns.matrix import Rows, SecretMatrix
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._ring.words import Array
 from aby3async._tensor.core.graph import scale_of
 from aby3async._tensor.ops import blocks
@@ -37,18 +38,24 @@ class _Sketch(NamedTuple):
 
 
 async def centres_and_sizes(
-    matrix: SecretMatrix, columns: Rows, *, centred: bool
+    matrix: SecretMatrix, columns: Rows, *, centred: bool, weights: RowWeights | None = None
 ) -> tuple[Tensor, ExponentSum]:
     """Each column's mean, to one unit, or else zero; and the size of the column less that centre.
 
     The size is the e for which the words have a Euclidean norm of about 2^e to 2^(e+1).
+    Secret `weights` imply `centred`, and confine both to the rows that are used.
     """
-    summarised = all(group.summary is not None for group in matrix.groups(columns[:1]))
+    subset = weights if weights and weights.used is not None else None
+    summarised = not subset and all(group.summary is not None for group in matrix.groups(columns[:1]))
     centres: list[Tensor] = []
     squares: list[Tensor] = []
     turns = blocks.turns(len(columns), 1 if summarised else matrix.shape[0])
     async for turn in blocks.in_turns(matrix.engine, turns):
-        centre, sums = _sums_of_squares(_sketch(matrix, columns[turn]), centred)
+        if subset:  # of which the owners' summaries say nothing
+            centre, rest = subset.centred(matrix.columns(columns[turn]))
+            _, sums = _sums_of_squares(_Sketch(rest, np.ones(len(rest), np.int64), []), centred=False)
+        else:
+            centre, sums = _sums_of_squares(_sketch(matrix, columns[turn]), centred)
         centres.append(centre)
         squares.append(sums)
     return concatenate(centres), _size(concatenate(squares, axis=1))

@@ -14,6 +14,7 @@ import numpy as np
 from aby3async._analyses.checks.faults import Fault, Faults
 from aby3async._analyses.columns.matrix import Rows, SecretMatrix
 from aby3async._analyses.columns.precision import FEATURE_BITS
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.scaling.moments import headroom, moments
 from aby3async._analyses.scaling.sizes import centres_and_sizes
 from aby3async._analyses.validation.order import Split, membership
@@ -95,18 +96,32 @@ class Standardiser(Scaler):
 
     units: Units
 
-    def __init__(self, matrix: SecretMatrix, columns: Rows, splits: Sequence[Split], faults: Faults) -> None:
-        self._matrix, self._columns, self._faults = matrix, columns, faults
+    def __init__(
+        self,
+        matrix: SecretMatrix,
+        columns: Rows,
+        splits: Sequence[Split],
+        faults: Faults,
+        weights: RowWeights,
+    ) -> None:
+        self._matrix, self._columns, self._faults, self._weights = matrix, columns, faults, weights
         self._members = membership(splits, matrix.shape[0])
+        self._counts = weights.counts(self._members > 0, 1, keepdims=True)
         self._points = ScaledPoints(matrix.shape[0], len(columns), len(splits))
         self._inverses: list[Tensor] = []
 
     @classmethod
     async def fit(
-        cls, matrix: SecretMatrix, splits: Sequence[Split], faults: Faults, columns: Rows | None = None
+        cls,
+        matrix: SecretMatrix,
+        splits: Sequence[Split],
+        faults: Faults,
+        columns: Rows | None = None,
+        weights: RowWeights | None = None,
     ) -> Self:
         """On each split's training rows. About 75 rounds, and 2 more for each million values."""
-        self = cls(matrix, np.arange(matrix.shape[1]) if columns is None else columns, splits, faults)
+        columns = np.arange(matrix.shape[1]) if columns is None else columns
+        self = cls(matrix, columns, splits, faults, weights or RowWeights(matrix.shape[0]))
         # The statistics of a column take as much room as a few values for each split.
         sections = blocks.turns(len(self._columns), 24 + 4 * len(splits))
         self.units = Units.join([await self._fit_section(section) for section in sections])
@@ -137,7 +152,9 @@ class Standardiser(Scaler):
 
     async def _fit_section(self, section: slice) -> Units:
         samples, faults, points = self._matrix.shape[0], self._faults, self._points
-        centre, norm = await centres_and_sizes(self._matrix, self._columns[section], centred=True)
+        centre, norm = await centres_and_sizes(
+            self._matrix, self._columns[section], centred=True, weights=self._weights
+        )
         root_bits = math.ceil(math.log2(samples) / 2)
         spread_bits = norm.values - root_bits
         varies, fits = spread_bits >= _CONSTANT_BITS, norm.values <= _TOP
@@ -152,7 +169,7 @@ class Standardiser(Scaler):
         engine = engine_of(centre)
         await engine.flush()
         await blocks.run_in_turns(engine, self._near_one(section, centre, factors, _TOP + 1 - root_bits))
-        mean, variance = moments(*points.sums(centre, self._members, section), self._members)
+        mean, variance = moments(*points.sums(centre, self._members, section), self._members, self._counts)
         inverse = inverse_root(variance, headroom(self._members))
         store_points(mean, points.means[:, section])
         store_points(inverse, points.factors[:, section])
@@ -162,13 +179,14 @@ class Standardiser(Scaler):
         return Units(centre, exponent, first_mean, first_variance, inverse[0] * norm.look_up(varies))
 
     def _near_one(self, section: slice, centre: Tensor, factors: Tensor, scale: int) -> Iterator[int]:
-        samples, columns = self._matrix.shape[0], self._columns[section]
+        samples, columns, used = self._matrix.shape[0], self._columns[section], self._weights.used
         for turn in blocks.turns(len(columns), samples):
             x, target = self._matrix.columns(columns[turn]), self._points.z[:, section][:, turn]
             turn_centre, turn_factors = centre[turn], factors[turn]
             for rows in blocks.pieces(*x.shape):
                 centred = reinterpret(x[rows] - turn_centre, fixed(scale))
-                store_points(short_product(centred, turn_factors, FRACTION_BITS), target[rows])
+                z = short_product(centred, turn_factors, FRACTION_BITS)
+                store_points(z if used is None else z * used[rows, None], target[rows])
             del x, centred
             yield blocks.TURN_VALUES
 

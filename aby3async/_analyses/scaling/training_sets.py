@@ -7,8 +7,9 @@ import numpy as np
 
 from aby3async._analyses.checks.faults import Faults
 from aby3async._analyses.columns.matrix import RowGroup, Rows, SecretMatrix
+from aby3async._analyses.columns.row_weights import Masks, RowWeights
 from aby3async._analyses.scaling.standardiser import Standardiser
-from aby3async._analyses.validation.folds import Folds, Masks
+from aby3async._analyses.validation.folds import Folds
 from aby3async._analyses.validation.order import Split
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.graph import engine_of
@@ -37,24 +38,27 @@ class Arranged(SecretMatrix):
         )
 
 
-async def fit_scaler(matrix: SecretMatrix, faults: Faults, training: Masks | None = None) -> Standardiser:
+async def fit_scaler(
+    matrix: SecretMatrix, weights: RowWeights, faults: Faults, training: Masks | None = None
+) -> Standardiser:
     """On each of the training sets, or on all samples."""
     masks = np.ones((1, matrix.shape[0]), bool) if training is None else training
     splits = [Split(np.flatnonzero(mask), np.flatnonzero(~mask)) for mask in masks]
-    return await Standardiser.fit(matrix, splits, faults)
+    return await Standardiser.fit(matrix, splits, faults, weights=weights)
 
 
-async def standardised(scaler: Standardiser, sets: Sequence[int], samples: int) -> Tensor:
+async def standardised(scaler: Standardiser, sets: Sequence[int], weights: RowWeights) -> Tensor:
     """Training sets × samples × columns, with as many bits as let wide rows be multiplied with each other."""
-    width, parts = len(scaler.units.centre), list[Tensor]()
+    samples, width, parts = weights.samples, len(scaler.units.centre), list[Tensor]()
     # One outlying sample's sum of squares can be as large as the number of values.
     room = (_PRODUCT_BITS - (samples * width - 1).bit_length()) // 2
     bits = min(room, FRACTION_BITS) if width > samples else FRACTION_BITS
 
     def transforms() -> Iterator[int]:
         for split, piece in itertools.product(sets, blocks.pieces(samples, width)):
-            parts.append(scaler.transform(split, np.arange(samples)[piece], fraction_bits=bits))
-            yield parts[-1].size
+            x = scaler.transform(split, np.arange(samples)[piece], fraction_bits=bits)
+            parts.append(x if weights.used is None else x * weights.used[piece, None])
+            yield x.size
 
     await blocks.run_in_turns(engine_of(scaler.units.centre), transforms())
     return concatenate(parts).reshape(len(sets), samples, width)

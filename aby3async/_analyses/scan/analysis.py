@@ -1,7 +1,7 @@
 """The score test of each feature as an analysis: `run-scan`."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from aby3async._analyses.checks.faults import Fault, fault_error
 from aby3async._analyses.checks.floors import check_samples_per_term
@@ -17,9 +17,11 @@ from aby3async._analyses.contract import (
     Opening,
     Plan,
 )
+from aby3async._analyses.frame.frame import with_frame
+from aby3async._analyses.frame.outcome import third_value_error
 from aby3async._analyses.scan.findings import ScanFindings, adjustment_in_words
 from aby3async._analyses.scan.plots import PLOTS_STYLE
-from aby3async._analyses.scan.scanning import block_cuts, run_scan
+from aby3async._analyses.scan.scanning import LEAST_SAMPLES, SPARE_SAMPLES, block_cuts, run_scan
 from aby3async._analyses.scan.sortable import SORTABLE_STYLE
 from aby3async._analyses.solvers.basis import MAX_TERMS
 from aby3async._analyses.solvers.monitor import STOP
@@ -37,6 +39,7 @@ MAX_TOP = 10_000
 _SIMULATED_FEATURES = 2000
 _WORKING_BYTES = 100 << 20  # the turns under way, and the figures of three blocks
 _BLOCK_VALUE_BYTES = 20  # what party 0 deals ahead of the others
+_SUBSET_VALUE_BYTES = 200  # two blocks, and the rounding of one
 _FEATURE_BYTES = 1000  # its row, and its name in several messages
 _TERM_WORDS = 16  # for each sample
 _REMEDIES = {
@@ -46,7 +49,8 @@ _REMEDIES = {
         "--site-effects if a site has one class only"
     ),
     Fault.COLLINEAR: (
-        "the covariates are collinear: one is constant, repeats another or is a combination of others; "
+        "the covariates are collinear: one is constant among the patients that are used, repeats another or "
+        "is a combination of others; "
         "leave it out of --covariates"
     ),
     Fault.NO_CONVERGENCE: (
@@ -79,8 +83,8 @@ class ScanAnalysis(Analysis):
     def needs(self) -> Needs:
         return Needs(all_features=True)
 
-    def reading(self, data: DataOptions, given: Iterable[str]) -> DataOptions:
-        return replace(data, complete_cases="missing" not in given)
+    def reading(self, data: DataOptions) -> DataOptions:
+        return data.for_complete_cases(fill_features=True)
 
     def simulated_sites(self) -> list[Site]:
         return simulated_sites(features=_SIMULATED_FEATURES)
@@ -89,9 +93,9 @@ class ScanAnalysis(Analysis):
         samples, terms = plan.samples, len(plan.design.terms)
         if not plan.features:
             raise InputError("there is no feature to test; share the data with --features all")
-        if not 5 <= samples <= MAX_SAMPLES:
-            raise InputError(f"a scan needs 5 to {MAX_SAMPLES:,} samples, not {samples:,}")
-        if terms > (most := min(MAX_TERMS, samples - 3)):
+        if not LEAST_SAMPLES <= samples <= MAX_SAMPLES:
+            raise InputError(f"a scan needs {LEAST_SAMPLES} to {MAX_SAMPLES:,} samples, not {samples:,}")
+        if terms > (most := min(MAX_TERMS, samples - SPARE_SAMPLES)):
             raise InputError(
                 f"a scan of {samples:,} samples adjusts for at most {most:,} terms, not {terms:,}; "
                 "name fewer --covariates"
@@ -100,8 +104,9 @@ class ScanAnalysis(Analysis):
 
     def memory(self, plan: Plan) -> int:
         block = block_cuts(plan)[0].stop * plan.samples if plan.features else 0
+        per_value = _SUBSET_VALUE_BYTES if plan.leaves_out else _BLOCK_VALUE_BYTES
         fit = WORD.itemsize * _TERM_WORDS * plan.samples * (len(plan.design.terms) + 2)
-        return _WORKING_BYTES + _BLOCK_VALUE_BYTES * block + fit + _FEATURE_BYTES * len(plan.features)
+        return _WORKING_BYTES + per_value * block + fit + _FEATURE_BYTES * len(plan.features)
 
     def steps(self, plan: Plan) -> int:
         return len(block_cuts(plan))
@@ -146,7 +151,7 @@ class ScanAnalysis(Analysis):
             Opening("which check failed if one did", (FAULT,)),
             Opening("when the fit of the covariates stops", (STOP,), to="parties"),
         )
-        return Disclosure(openings, tuple(unopened), tuple(caveats))
+        return with_frame(Disclosure(openings, tuple(unopened), tuple(caveats)), plan)
 
     async def run(self, inputs: Inputs) -> Mapping[str, Tensor]:
         samples, features = inputs.features.shape
@@ -154,6 +159,8 @@ class ScanAnalysis(Analysis):
         return await run_scan(inputs, self.top)
 
     def failure(self, fault: int, plan: Plan) -> Aby3Error:
+        if fault == Fault.NOT_BINARY:
+            return third_value_error(plan)
         remedy = _REMEDIES.get(Fault(fault))
         return InputError(remedy) if remedy else fault_error(fault)
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from aby3async._analyses.account import account_of
 from aby3async._analyses.contract import Findings, Plan
 from aby3async._analyses.presentation.terms_table import figure, labelled, p_text
 from aby3async._analyses.regression.words import protocol_sentence
 from aby3async._analyses.scan.associations import DISCOVERY_RATE, Association, Associations
 from aby3async._analyses.scan.plots import plots
 from aby3async._analyses.scan.sortable import sortable_table
-from aby3async._data.names import counted
+from aby3async._data.names import counted, joined
 from aby3async._display.markup import Markup, aside, facts, tag
 from aby3async._display.text import columns, plain
 from aby3async._ring.words import Array
@@ -30,7 +31,7 @@ _WHY_EMPTY = (
 
 class ScanFindings(Findings):
     def __init__(self, plan: Plan, opened: Mapping[str, Array]) -> None:
-        self._plan = plan
+        self._plan, self._account = plan, account_of(plan, opened)
         self.found = Associations(plan.features, opened)
 
     def fields(self) -> dict[str, Any]:
@@ -133,12 +134,14 @@ class ScanFindings(Findings):
     def _methods(self) -> str:
         plan, (negative, positive) = self._plan, self._plan.classes
         bound = "" if self.found.complete else ", as upper bounds from the strongest features alone"
+        features = counted(len(plan.features), "feature")
+        ending = [*self._account.sentences(), protocol_sentence()]
         outcome = f"{plan.outcome or 'the outcome'} ({positive} against {negative})"
         return (
-            f"In {counted(plan.samples, 'patient')}, we tested {counted(len(plan.features), 'feature')} one "
+            f"In {counted(self._account.used, 'patient')}, we tested {features} one "
             f"by one for association with {outcome} by Rao's score test in a logistic regression, "
             f"{adjustment_in_words(plan)}. We report two-sided p-values, one-step estimates, and q-values by "
-            f"the method of Benjamini and Hochberg{bound}. {protocol_sentence()}"
+            f"the method of Benjamini and Hochberg{bound}. {' '.join(ending)}"
         )
 
 
@@ -148,7 +151,7 @@ def adjustment_in_words(plan: Plan) -> str:
         names = [counted(len(names), "covariate")]
     if not names:
         return "with no adjustment"
-    return f"adjusted for {' and '.join(filter(None, [', '.join(names[:-1]), names[-1]]))}"
+    return f"adjusted for {joined(names)}"
 
 
 def _figures(row: Association) -> dict[str, float]:

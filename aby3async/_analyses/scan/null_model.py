@@ -7,10 +7,11 @@ variance V = Σ w·g² − ‖Aᵀg‖². Here A = WQ, where Q spans the covaria
 import math
 from typing import NamedTuple
 
-from aby3async._analyses.glm.likelihood import RESIDUAL_BITS, SAMPLE_WORDS, logistic_of
-from aby3async._analyses.glm.study import FreeFit
+from aby3async._analyses.frame.frame import Frame
+from aby3async._analyses.glm.binomial import Binomial, logistic_of
 from aby3async._analyses.solvers.basis import BASIS_BITS
 from aby3async._analyses.solvers.newton import POINT_BITS, SMALLEST_CURVATURE
+from aby3async._analyses.solvers.proximal import RESIDUAL_BITS
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.ops import blocks
 from aby3async._tensor.ops.limbs import split
@@ -44,17 +45,17 @@ def root_bits(samples: int) -> int:
     return (samples - 1).bit_length() + 1 >> 1
 
 
-async def null_model(fit: FreeFit) -> NullModel:
-    """The solver's last Hessian is from before its last step, which is too far off for V."""
-    columns, labels = fit.columns, fit.labels
-    samples, terms = columns.shape
+async def null_model(frame: Frame, columns: Tensor, point: Tensor) -> NullModel:
+    """For a basis and its weights. The solver's Hessian is from before its last step, too far off for V."""
+    labels, (samples, terms) = frame.y, columns.shape
     parts = []
-    async for rows in blocks.in_turns(engine_of(labels), blocks.turns(samples, SAMPLE_WORDS + terms)):
-        curve = logistic_of(matmul_to(columns[rows], fit.point, POINT_BITS + BASIS_BITS), variances=True)
+    async for rows in blocks.in_turns(engine_of(labels), blocks.turns(samples, Binomial.row_words + terms)):
+        curve = logistic_of(matmul_to(columns[rows], point, POINT_BITS + BASIS_BITS), variances=True)
         weights = curve.variances(WEIGHT_BITS)
         residuals = labels[rows] - curve.probabilities(RESIDUAL_BITS)
         parts.append((weights, residuals, multiply_to(weights[:, None], columns[rows], RESIDUAL_BITS)))
     weights, residuals, weighted = (concatenate(part) for part in zip(*parts, strict=True))
+    weights, residuals = frame.weights.only(weights), frame.weights.only(residuals)
 
     scale = 1.02 * samples / 4
     hessian = multiply_to(matmul_to(weighted.T, columns, RESIDUAL_BITS + BASIS_BITS), 1 / scale, MATRIX_BITS)

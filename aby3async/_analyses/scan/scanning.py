@@ -6,14 +6,18 @@ rounds and few bytes, so they share the rounds of the neighbouring blocks' sums,
 
 import functools
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from aby3async._analyses.checks.faults import Fault
-from aby3async._analyses.columns.matrix import Rows
+from aby3async._analyses.columns.matrix import Rows, SecretMatrix, TensorMatrix
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.contract import Inputs, Plan
-from aby3async._analyses.glm.study import Cohort, fit_free_columns
-from aby3async._analyses.regression.analysis import category_columns
+from aby3async._analyses.frame.frame import model_frame
+from aby3async._analyses.glm.binomial import Binomial
+from aby3async._analyses.glm.options import GlmOptions
+from aby3async._analyses.regression.driver import Regression
 from aby3async._analyses.scan.null_model import null_model
 from aby3async._analyses.scan.score_test import FEWEST_PATIENTS, SE_BITS, Z_BITS, ScoreTest
 from aby3async._analyses.scan.sums import Sizes, Sums, column_sums, measure
@@ -23,25 +27,35 @@ from aby3async._cuts import cuts
 from aby3async._errors import InputError
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant, engine_of
+from aby3async._tensor.ops import blocks
 from aby3async._tensor.ops.convert import reinterpret
 from aby3async._tensor.tensor import Tensor
 
 BLOCK_VALUES = 12 << 20
 """Enough turns for the rounds of the other stages."""
 BLOCK_FEATURES = 4096
+LEAST_SAMPLES = 5
+SPARE_SAMPLES = 3
+"""Beyond one for each term."""
 
 _TOO_LARGE = "too large"
 _FLOOR = "floor "  # and then its value: a checkpoint's names are public
 
 
 def block_cuts(plan: Plan) -> list[slice]:
-    return cuts(len(plan.features), min(BLOCK_VALUES // plan.samples, BLOCK_FEATURES))
+    """A block of a subset of the rows is held whole, so it is smaller."""
+    values = min(BLOCK_VALUES, blocks.TURN_VALUES) if plan.leaves_out else BLOCK_VALUES
+    return cuts(len(plan.features), min(values // plan.samples, BLOCK_FEATURES))
 
 
 async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
     """`z`, `se`, `fault` and, with `top`, `feature`. If `fault` is not zero, all others are."""
-    plan, labels = inputs.plan, inputs.labels()
-    engine = engine_of(labels)
+    plan, frame = inputs.plan, model_frame(inputs, inputs.terms)
+    engine, terms = engine_of(frame.y), inputs.terms.shape[1]
+    frame.require(
+        frame.weights.count.value,
+        max(LEAST_SAMPLES, terms + SPARE_SAMPLES, (terms + 1) * frame.floors.samples_per_term),
+    )
     done, saved = (inputs.resume.step, inputs.resume.tensors) if inputs.resume else (0, {})
     fewest = max(FEWEST_PATIENTS, inputs.floors.count)
     if any(int(name.removeprefix(_FLOOR)) < fewest for name in saved if name.startswith(_FLOOR)):
@@ -54,30 +68,48 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
         await inputs.progress(done, None, "fitting the covariates")
 
     # The fit is quick beside the features, so a resumed scan repeats it.
-    sites, categories = list(plan.owners.values()), category_columns(plan.design)
-    cohort = Cohort(inputs.terms, None, labels, sites, categories, inputs.floors.count)
-    fit = await fit_free_columns(cohort, Monitor(engine, inputs.open, fitting))
-    model = await null_model(fit)
-    test = ScoreTest(model, fewest)
+    fit = Regression(frame, Binomial, GlmOptions(), Monitor(engine, inputs.open, fitting))
+    [point] = (await fit.fit_free_columns()).point
+    model = await null_model(frame, fit.basis.columns, point)
+    test = ScoreTest(model, frame.weights.count, fewest)
     table: Collector = AllRows(saved) if top is None else StrongestRows(saved, top, test.z_word_bits)
     too_large = saved.get(_TOO_LARGE, constant(engine, 0))
 
     waiting: list[Rows | None] = [np.arange(cut.start, cut.stop) for cut in block_cuts(plan)[done:]]
-    measured: Sizes | None = None
-    summed: tuple[Sizes, Sums] | None = None
+    measured: _MeasuredBlock | None = None
+    summed: tuple[Rows, Sizes, Sums] | None = None
     for columns in [*waiting, None, None]:
         if finishing := summed is not None:
-            table.add(summed[0].columns, test.rows(*summed))
-            too_large += summed[0].too_large
-        summed = measured and (measured, column_sums(inputs.features, measured, model))
-        measured = None if columns is None else await measure(inputs.features, columns)
+            table.add(summed[0], test.rows(*summed[1:]))
+            too_large += summed[1].too_large
+        summed = measured and (
+            measured.columns,
+            measured.sizes,
+            column_sums(measured.values, measured.sizes, model),
+        )
+        measured = None if columns is None else await _measured(inputs.features, columns, frame.weights)
         await engine.flush()
         if finishing:
             done += 1
             others = {_TOO_LARGE: too_large, f"{_FLOOR}{fewest}": constant(engine, 0)}
             await inputs.progress(done, functools.partial(table.checkpoint, done, others), "scanning")
 
-    fit.faults.note(Fault.TOO_LARGE, too_large)
+    frame.faults.note(Fault.TOO_LARGE, too_large)
     z, se, *feature = table.rows().T
     results = {"z": reinterpret(z, fixed(Z_BITS)), "se": reinterpret(se, fixed(SE_BITS))}
-    return fit.faults.withheld(results | ({"feature": feature[0]} if feature else {}))
+    return frame.faults.withheld(results | ({"feature": feature[0]} if feature else {}) | frame.outputs())
+
+
+class _MeasuredBlock(NamedTuple):
+    columns: Rows
+    """Among the features."""
+    values: SecretMatrix
+    sizes: Sizes
+    """Its columns are among those of `values`."""
+
+
+async def _measured(features: SecretMatrix, columns: Rows, weights: RowWeights) -> _MeasuredBlock:
+    if weights.used is None:
+        return _MeasuredBlock(columns, features, await measure(features, columns))
+    values = TensorMatrix(weights.centred(features.columns(columns))[1])
+    return _MeasuredBlock(columns, values, await measure(values, np.arange(len(columns)), centred=False))

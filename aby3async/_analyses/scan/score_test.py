@@ -6,8 +6,10 @@ Both are zero for a feature that is not tested, whatever the reason.
 import numpy as np
 
 from aby3async._analyses.columns.precision import DATA_BITS
+from aby3async._analyses.columns.row_weights import Count
 from aby3async._analyses.scan.null_model import NullModel, root_bits
 from aby3async._analyses.scan.sums import SUM_BITS, Sizes, Sums
+from aby3async._ring.words import Array
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.ops.bounded import inverse_root
 from aby3async._tensor.ops.compare import is_negative
@@ -33,13 +35,18 @@ _SHARE_BITS = 22
 
 
 class ScoreTest:
-    def __init__(self, model: NullModel, fewest_patients: int) -> None:
+    def __init__(self, model: NullModel, patients: Count, fewest_patients: int) -> None:
         samples = model.samples
         self._root_bits = root_bits(samples)
-        self._mean_weight = multiply_to(model.weights.sum(), 1 / samples, SUM_BITS)
+        self._mean_weight = patients.mean(model.weights.sum(), SUM_BITS, below=1)
         # The rounding noise in a sum grows as √samples.
         self._unexplained_bits = _UNEXPLAINED_BITS - max(self._root_bits - 6, 0)
-        self._concentration = _MARGIN * least_concentration(samples, fewest_patients - 1)
+
+        def limit(count: Array) -> Array:
+            concentration = _MARGIN * least_concentration(count, fewest_patients - 1)
+            return np.asarray(np.rint(16 * concentration * 2**_SHARE_BITS), np.int64)
+
+        self._limit = patients.look_up(limit)
         self.z_word_bits = Z_BITS + self._root_bits + 7
         """|z| stays below 2^7·√samples, since V has a floor."""
 
@@ -67,18 +74,16 @@ class ScoreTest:
 
     def _breadth(self, sums: Sums) -> Tensor:
         """Negative if Σx⁴ / (Σx²)² shows that a few patients hold most of the variance."""
-        limit: int = round(16 * self._concentration * 2**_SHARE_BITS)
         squared = multiply_to(sums.squares, sums.squares, SUM_BITS)
-        return as_words(squared) * limit - (as_words(sums.fourth_powers) << _SHARE_BITS)
+        return as_words(squared) * self._limit - (as_words(sums.fourth_powers) << _SHARE_BITS)
 
 
-def least_concentration(samples: int, differing: int) -> float:
+def least_concentration(samples: Array | int, differing: int) -> Array:
     """The least Σx⁴ / (Σx²)² of a centred column in which all but so many values are equal.
 
     If the equal values hold the share t of Σx², the ratio is at least t²/equal + (1 − t)²/differing. The
     column sums to zero, so t is at most differing/samples. Both steps are the Cauchy–Schwarz inequality.
     """
-    if 2 * differing >= samples:
-        return 1 / samples
     share = differing / samples
-    return share**2 / (samples - differing) + (1 - share) ** 2 / differing
+    bound = share * share / np.maximum(samples - differing, 1) + (1 - share) * (1 - share) / differing
+    return np.where(2 * differing >= samples, 1 / samples, bound)

@@ -67,9 +67,9 @@ class Sums(NamedTuple):
     fourth_powers: Tensor
 
 
-async def measure(matrix: SecretMatrix, columns: Rows) -> Sizes:
+async def measure(matrix: SecretMatrix, columns: Rows, *, centred: bool = True) -> Sizes:
     """About 30 rounds. They wait for the next flush, unless an owner's part has no summaries."""
-    centre, norm = await centres_and_sizes(matrix, columns, centred=True)
+    centre, norm = await centres_and_sizes(matrix, columns, centred=centred)
     fits = norm.values <= _TOP
     usable = fits & (norm.values - root_bits(matrix.shape[0]) >= _RESOLVED_BITS)
     factors = norm.look_up(usable * (1 << np.maximum(_TOP - norm.values, 0)))

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from aby3async._ring.words import FRACTION_BITS
+from aby3async._ring.words import FRACTION_BITS, Array
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import scale_of
+from aby3async._tensor.ops.compare import between
 from aby3async._tensor.ops.convert import reinterpret
 from aby3async._tensor.ops.products import matmul_to, multiply_to
 from aby3async._tensor.ops.whitening import MATRIX_BITS, whiten
@@ -47,6 +48,6 @@ def singular(shortfall: Tensor) -> Tensor:
     return ~near_zero(shortfall, _SHORTFALL)
 
 
-def near_zero(x: Tensor, limit: float) -> Tensor:
+def near_zero(x: Tensor, limit: Tensor | Array | float) -> Tensor:
     """Both sides are tested even where x cannot be negative, so that an overflow never passes."""
-    return (x >= -limit) & (x <= limit)
+    return between(x, -limit, limit)

@@ -17,16 +17,20 @@ from aby3async._tensor.core.encoding import INTEGER, fixed
 from aby3async._tensor.core.graph import constant, engine_of
 from aby3async._tensor.ops import order
 from aby3async._tensor.ops.convert import reinterpret
-from aby3async._tensor.ops.products import multiply_to
+from aby3async._tensor.ops.limbs import split
+from aby3async._tensor.ops.products import multiply_to, product_of_sums
 from aby3async._tensor.ops.shape import stack
 from aby3async._tensor.tensor import Tensor
 
 Strength = float | Literal["auto"]
 
+LEAST_FOR_AUTO = 20
+"""Samples in a training set."""
+
 _STAGE = "choosing the penalty"
 _LEAST, _MOST = 1e-6, 1000.0
 _LIGHT_WEIGHT = 2.0**-6  # a smaller mean weight only slows the steps
-_LEAST_FOR_AUTO = 20  # samples in a training set
+_RULED_OUT = 2.0**36  # above any held-out loss
 
 _RIDGES = (1000, 300, 100, 30, 10, 3, 1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0003, 0.0001)
 _RIDGE_STEPS = (4, 4, 6, 6, 8, 10, 14, 20, 30, 44, 64)  # a weaker penalty converges more slowly
@@ -40,6 +44,8 @@ class Candidate(NamedTuple):
     l2: float
     steps: int
     """That the search spends on it."""
+    least_samples: int = 0
+    """With fewer it is not tried."""
 
 
 @dataclass(frozen=True)
@@ -77,9 +83,9 @@ class Penalty:
                 f"a penalised fit takes at most {MAX_SIDE:,} features once there are more than {MAX_SIDE:,} "
                 f"samples, not {features:,}; choose fewer with --features"
             )
-        if self.auto and least_trained < _LEAST_FOR_AUTO:
+        if self.auto and least_trained < LEAST_FOR_AUTO:
             raise InputError(
-                f"choosing a penalty needs at least {_LEAST_FOR_AUTO} samples to train on, not "
+                f"choosing a penalty needs at least {LEAST_FOR_AUTO} samples to train on, not "
                 f"{least_trained}; give it as a number"
             )
 
@@ -89,18 +95,23 @@ class Penalty:
             grid = _LASSOS if features > samples else _LASSOS | _WEAK_LASSOS
             effort = min(max(math.isqrt(features // 1000), 1), 3)
             return [
-                Candidate(l1, l1 if self.l2 == "auto" else self.l2, steps * effort)
+                Candidate(
+                    l1, l1 if self.l2 == "auto" else self.l2, steps * effort, features * (l1 in _WEAK_LASSOS)
+                )
                 for l1, steps in grid.items()
             ]
         if self.l2 != "auto":
             return [Candidate(self.l1, self.l2, 0)]
         # The features' variances add up, so many of them need a stronger ridge.
         skipped = 4 - sum(features > limit for limit in (100, 300, 1000, 3000))
-        weakest = len(_RIDGES) if samples > 10 * features else skipped + len(_RIDGE_STEPS)
-        ridges = _RIDGES[skipped:weakest]
+        usual, ample = _RIDGES[skipped : skipped + len(_RIDGE_STEPS)], 10 * features + 1
+        ridges = _RIDGES[skipped:] if samples >= ample else usual
         steps = (_RIDGE_STEPS[0],) * (len(ridges) - len(_RIDGE_STEPS)) + _RIDGE_STEPS
         least = _LASSO_RIDGE_STEPS if self.l1 else 0
-        return [Candidate(self.l1, l2, max(count, least)) for l2, count in zip(ridges, steps, strict=True)]
+        return [
+            Candidate(self.l1, l2, max(count, least), ample * (l2 not in usual))
+            for l2, count in zip(ridges, steps, strict=True)
+        ]
 
 
 async def choose(problem: Problem, candidates: list[Candidate], monitor: Monitor, name: str) -> Tensor:
@@ -115,7 +126,9 @@ async def choose(problem: Problem, candidates: list[Candidate], monitor: Monitor
     for candidate in candidates:
         fits.penalise(penalties_of(problem, [candidate], first))
         await fits.advance(candidate.steps, monitor, _STAGE)
-        losses.append(await fits.held_out_loss())
+        # The list is for all rows, of which too few may be used for its end.
+        too_few = problem.loss.weights.count.value < candidate.least_samples
+        losses.append(await fits.held_out_loss() + too_few * _RULED_OUT)
     choice = order.argmin(stack(losses), 0)
     await monitor.advance(_STAGE, {name: choice}, 0)
     return choice
@@ -131,6 +144,9 @@ def penalties_of(problem: Problem, candidates: list[Candidate], choice: Tensor) 
     else:
         chosen = ((choice == np.arange(len(candidates))[:, None])[:, None] * words).sum(0)
     chosen, least = reinterpret(chosen, fixed(PENALTY_BITS)), float(table[:, 1].min())
+    l1, l2 = chosen
     if (weight := problem.loss.mean_weight) is not None:
-        chosen, least = multiply_to(chosen, weight, PENALTY_BITS), least * _LIGHT_WEIGHT
-    return Penalties(chosen[0], chosen[1], least, float(table[:, 1].max()))
+        (l1, l2), least = multiply_to(chosen, weight, PENALTY_BITS), least * _LIGHT_WEIGHT
+    if problem.lasso_factor is not None:
+        l1 = product_of_sums(split(l1), [problem.lasso_factor], PENALTY_BITS)
+    return Penalties(l1, l2, least, float(table[:, 1].max()))

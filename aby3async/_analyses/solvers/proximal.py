@@ -9,9 +9,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from aby3async._analyses.columns.row_weights import Masks, RowWeights
 from aby3async._analyses.solvers.basis import near_zero
 from aby3async._analyses.solvers.monitor import Monitor
-from aby3async._analyses.solvers.newton import GRADIENT_BITS, POINT_BITS, Derivatives
+from aby3async._analyses.solvers.newton import POINT_BITS
+from aby3async._analyses.solvers.objective import weak_prior
 from aby3async._analyses.solvers.proximal_steps import (
     FORCE_BITS,
     Form,
@@ -23,14 +25,16 @@ from aby3async._analyses.solvers.proximal_steps import (
     divided,
     power_of_two,
 )
-from aby3async._analyses.validation.folds import Masks
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant, engine_of, scale_of
 from aby3async._tensor.ops.convert import rescale
-from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to, secret_product
+from aby3async._tensor.ops.products import matmul_to, multiply_to, secret_product
 from aby3async._tensor.ops.shape import broadcast_to, concatenate
 from aby3async._tensor.tensor import Tensor
+
+RESIDUAL_BITS = 24
+"""A sum over all samples of these times a basis column fits a word."""
 
 MAX_STEPS = 20_000
 MAX_SIDE = 2048
@@ -40,6 +44,7 @@ _FIRST_CHECK = 11
 _LONGEST_BATCH = 25  # steps between two reports of progress
 _TOLERANCE = 2e-3  # how far the scores may move, as a root mean square, in the last fifth of the steps
 _MOVEMENT_BITS = 16
+_FACTOR_BITS = 28
 
 
 class Loss(Protocol):
@@ -47,11 +52,12 @@ class Loss(Protocol):
 
     curvature: float
     """A bound on the second derivative in the scores."""
+    weights: RowWeights
     mean_weight: Tensor | None
     """Of the samples, if they have weights. It is at most 1, and penalties are multiplied by it."""
 
     async def residuals(self, scores: Tensor, training: Masks) -> Tensor:
-        """The derivatives in the scores, with 24 fractional bits, and zeros for other samples."""
+        """The derivatives in the scores, with `RESIDUAL_BITS`, and zeros for other samples."""
 
     def out_of_range(self) -> Tensor | bool:
         """Whether the last residuals were wrong, for scores beyond what the loss can hold."""
@@ -66,14 +72,25 @@ class Problem:
     def __init__(
         self, loss: Loss, columns: Tensor, start: Tensor, features: Tensor, training: Masks, *, lasso: bool
     ) -> None:
-        """`start` holds weights for the columns. `features` is training sets × samples × features."""
+        """`start` holds weights for the columns. `features` is training sets × samples × features.
+
+        Both kinds of column are zero in the rows that are not used.
+        """
         self.loss, self.columns, self.start, self.training = loss, columns, start, training
         _, samples, width = features.shape
         # Columns other than an intercept may lean on the features, which at worst doubles the curvature.
         alone = columns.shape[1] == 1
-        self.geometry = Geometry(training, power_of_two(samples), loss.curvature * (1 if alone else 2))
+        self.geometry = Geometry(
+            training, power_of_two(samples), loss.curvature * (1 if alone else 2), loss.weights
+        )
         kind = Lasso if lasso else KernelRidge if width > samples else Ridge
         self.form: Form = kind(features, self.geometry)
+        self.lasso_factor: Tensor | None = None
+        """√f for each training set, if a secret share f of its rows is used. The features are then 1/√f times
+        their size, and the loss f times its size. That cancels in a ridge, and leaves this of a lasso."""
+        if lasso and loss.weights.used is not None:
+            roots = loss.weights.counts(training, 1).look_up(np.sqrt, FRACTION_BITS)
+            self.lasso_factor = multiply_to(roots, 1 / np.sqrt(training.sum(axis=1)), _FACTOR_BITS)
 
 
 class Solution(NamedTuple):
@@ -109,14 +126,15 @@ class Fits:
     async def converge(self, monitor: Monitor, stage: str, name: str, abandon: Tensor) -> Tensor:
         """Returns a bit for each fit that did not. The checks grow sparser as the steps grow many."""
         self.point = monitor.saved(name, self.point)
-        done = 0
+        count = self._problem.loss.weights.count
+        done, limit = 0, count.look_up(lambda samples: _TOLERANCE**2 * samples, 2 * _MOVEMENT_BITS)
         while True:
             # After an even number of steps, a fit that swings between two points would seem to be at rest.
             before, steps = self.point, max(_FIRST_CHECK, done // 4) | 1
             await self.advance(steps, monitor, stage, name)
             done += steps
             moved = rescale(self._scores(self.point - before), _MOVEMENT_BITS) * self._masks.astype(np.int64)
-            unsettled = ~near_zero(_inner_products(moved, moved), _TOLERANCE**2 * self._masks.shape[1])
+            unsettled = ~near_zero(_inner_products(moved, moved), limit)
             hopeless = abandon | self._problem.loss.out_of_range()
             stop = unsettled.sum() <= hopeless * unsettled.size
             if await monitor.should_stop(stop, stage, {name: self.point}, 0) or done >= MAX_STEPS:
@@ -155,24 +173,6 @@ class Fits:
     def _scores(self, point: Tensor) -> Tensor:
         (free, penalised), columns = self._split(point), self._problem.columns
         return matmul_to(columns, free, scale_of(columns) + POINT_BITS) + self._problem.form.scores(penalised)
-
-
-def weak_prior(samples: int) -> float:
-    """The ridge on the summed loss that a fold's unpenalised weights get, in an orthonormal basis.
-
-    A fold may lack a rare level, or be separated by it, where all samples together are not. This is a
-    prior with a spread of 10 that keeps such a fit finite, and hardly moves any other.
-    """
-    return max(0.01, samples * 2.0**-19)
-
-
-def with_weak_prior(found: Derivatives, points: Tensor, samples: int, scale: float) -> Derivatives:
-    prior, rough = weak_prior(samples), rescale(points, FRACTION_BITS).T
-    return Derivatives(
-        found.loss + multiply_to(column_products(rough, rough), prior / 2, FRACTION_BITS),
-        found.gradient + multiply_to(points, prior / scale, GRADIENT_BITS),
-        found.hessian + prior / scale * np.eye(points.shape[1]),
-    )
 
 
 def _inner_products(x: Tensor, y: Tensor) -> Tensor:

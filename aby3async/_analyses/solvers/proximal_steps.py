@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aby3async._analyses.columns.row_weights import Masks, RowWeights
 from aby3async._analyses.solvers.newton import POINT_BITS
-from aby3async._analyses.validation.folds import Masks
 from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import scale_of
@@ -45,6 +45,7 @@ class Geometry(NamedTuple):
     divisor: int
     curvature: float
     """A bound on the second derivative of the loss in the scores."""
+    weights: RowWeights
 
 
 class Form(ABC):
@@ -110,7 +111,8 @@ class KernelRidge(Form):
         products = divided(_exact(features, mirrored(features)), self._width)
         self.columns = rescale(products, FRACTION_BITS) * self._marks.mT
         # Centred features cannot move the mean score. The ones keep the steps out of that direction.
-        self._gram = (self.columns + 1) * (self._marks * self._marks.mT)
+        used = geometry.weights.marks(geometry.training, 1)
+        self._gram = self.columns * self._marks + used[:, :, None] * used[:, None, :]
         self._trace = 2 * features.shape[1]
 
     def penalise(self, penalties: Penalties) -> None:

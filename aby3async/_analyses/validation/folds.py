@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from aby3async._analyses.columns.row_weights import Masks, RowWeights
 from aby3async._analyses.validation.order import sample_order
 from aby3async._errors import InputError
 from aby3async._tensor.core.encoding import BIT
@@ -18,7 +18,6 @@ INNER_FOLDS = 5
 """Of the cross-validation that chooses a penalty."""
 
 Validation = int | Literal["sites"] | None
-Masks = NDArray[np.bool_]
 
 
 def check_validation(cv: Validation, sites: Sequence[int] | None = None) -> None:
@@ -39,7 +38,14 @@ class Folds:
     """The training sets of a study: all samples, and then all but each fold or site."""
 
     def __init__(
-        self, labels: Tensor, cv: Validation, sites: Sequence[int], seed: int, *, inner: bool
+        self,
+        labels: Tensor,
+        weights: RowWeights,
+        cv: Validation,
+        sites: Sequence[int],
+        seed: int,
+        *,
+        inner: bool,
     ) -> None:
         """The labels are 0 or 1. `sites` has the number of samples of each, in the order of the rows.
 
@@ -47,14 +53,17 @@ class Folds:
         """
         samples = len(labels)
         self._shuffled, self._order = sample_order(samples, seed), None
+        # Rows that are left out come last, so the others are dealt out as if they were alone.
+        keys, kinds = (labels, 2) if weights.used is None else (labels + 2 * (1 - weights.used), 3)
         if cv == "sites":
             fold, count = np.repeat(np.arange(len(sites)), sites), len(sites)
-            keys = (labels + 2 * fold)[self._shuffled]
-            self._order = sorting_order(keys, bits=(2 * count - 1).bit_length() + 1)
+            keys, kinds = keys + kinds * fold, kinds * count
         else:
             fold, count = np.arange(samples) % (cv or 1), cv or 0
-            if cv or inner:
-                self._order = sorting_order(reinterpret(labels, BIT)[self._shuffled])
+        if cv or inner:
+            keys = reinterpret(keys, BIT) if kinds == 2 else keys
+            self._order = sorting_order(keys[self._shuffled], (kinds - 1).bit_length() + 1)
+        self.labels, self.weights = self.arrange(labels), weights.moved(self.arrange)
         self.training: Masks = fold != np.arange(-1, count)[:, None]
         """A row for each training set, which marks its samples among the arranged rows."""
 

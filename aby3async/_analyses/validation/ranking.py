@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aby3async._analyses.columns.row_weights import Count, RowWeights
 from aby3async._analyses.validation.rates import in_rate_steps
-from aby3async._ring.words import FRACTION_BITS
-from aby3async._tensor.core.encoding import INTEGER
+from aby3async._ring.words import FRACTION_BITS, Array
+from aby3async._tensor.core.encoding import FLOAT
 from aby3async._tensor.ops import order
+from aby3async._tensor.ops.compare import where
 from aby3async._tensor.ops.convert import reinterpret, rescale
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products, multiply_to
@@ -24,6 +26,7 @@ PROBABILITY_STEPS = 10_000
 
 SMALLEST_GROUP = 10
 _MOST_GROUPS = 10
+_STEP_BITS = 27  # times a mean probability in steps, these fit a word
 
 TIE = 4
 """Units of a key: more than rounding moves a score."""
@@ -35,17 +38,26 @@ class Calibration(NamedTuple):
     predicted: Tensor
     """The mean probability, in `PROBABILITY_STEPS`."""
     cases: Tensor
+    """−1 for the last groups, if too few rows were used to fill them."""
 
 
 class Ranking:
     """Scores are told apart from 2^(2 − resolution_bits) on, and up to about ±2^range_bits."""
 
     def __init__(
-        self, scores: Tensor, labels: Tensor, *, resolution_bits: int = 18, range_bits: int = 9
+        self,
+        scores: Tensor,
+        labels: Tensor,
+        weights: RowWeights,
+        *,
+        resolution_bits: int = 18,
+        range_bits: int = 9,
     ) -> None:
-        self._labels = labels
+        self._labels, self._weights = labels, weights
         self._bits = resolution_bits + range_bits + 1
         self._keys = score_keys(scores, resolution_bits, self._bits)
+        if weights.used is not None:  # the other rows rank last, where they move nobody
+            self._keys = where(weights.used, self._keys, (1 << self._bits - 1) - 1)
 
     def auc(self) -> Tensor:
         """The area under the ROC curve in `RATE_STEPS`, rounded half up. A tie counts half.
@@ -58,16 +70,29 @@ class Ranking:
         ranked = sorting_order(keys, self._bits).apply(stack([labels, labels], axis=1))
         cases = labels.sum()
         twice_won = (ranked * np.arange(samples)[:, None]).sum() - cases * (cases - 1)
-        return in_rate_steps(twice_won, 2 * cases * (samples - cases))
+        return in_rate_steps(twice_won, 2 * cases * (-cases + self._weights.count.value))
 
-    def calibration(self, probabilities: Tensor, sizes: list[int]) -> Calibration:
+    def calibration(self, probabilities: Tensor, smallest: int) -> Calibration:
+        count, groups = self._weights.count, int((group_sizes(self._weights.samples, smallest) > 0).sum())
+
+        def sizes(samples: Array) -> Array:
+            return group_sizes(samples, smallest)[:groups]
+
         columns = [self._keys, as_words(rescale(probabilities, FRACTION_BITS)), self._labels]
         # The rows may come sorted by label, and ties would keep that order.
         rows = shuffle(stack(columns, axis=1))
         ranked = sorting_order(rows[:, 0], self._bits).apply(rows[:, 1:])
-        ends = ranked.cumsum(0)[np.cumsum(sizes) - 1]
-        totals = (np.eye(len(sizes), dtype=int) - np.eye(len(sizes), k=-1, dtype=int)) @ ends
-        return Calibration(_in_steps(totals[:, 0], np.array(sizes) * 2.0**FRACTION_BITS), totals[:, 1])
+        ends = count.look_up(lambda samples: sizes(samples).cumsum(0))
+        if isinstance(ends, Tensor):
+            running = Count(ends, len(ranked)).reached().T @ ranked
+        else:
+            running = ranked.cumsum(0)[ends - 1]
+        predicted, cases = ((np.eye(groups, dtype=int) - np.eye(groups, k=-1, dtype=int)) @ running).T
+        per_patient = count.look_up(
+            lambda samples: PROBABILITY_STEPS / np.maximum(sizes(samples), 1), _STEP_BITS
+        )
+        steps = multiply_to(reinterpret(predicted, FLOAT), per_patient, 0)
+        return Calibration(as_words(steps), cases - count.look_up(lambda samples: 1 * (sizes(samples) == 0)))
 
 
 def score_keys(scores: Tensor, resolution_bits: int, bits: int) -> Tensor:
@@ -76,22 +101,20 @@ def score_keys(scores: Tensor, resolution_bits: int, bits: int) -> Tensor:
     return order.clip(as_words(rescale(scores, resolution_bits)), -limit, limit)
 
 
-def group_sizes(samples: int, smallest: int = SMALLEST_GROUP) -> list[int]:
-    """Tenths of the samples, or fewer and larger groups. None of them has fewer than `smallest`."""
-    groups = min(samples // max(smallest, SMALLEST_GROUP), _MOST_GROUPS)
-    return equal_groups(samples, groups if groups > 1 else 0)
+def group_sizes(samples: Array | int, smallest: int = SMALLEST_GROUP) -> Array:
+    """Along a new first axis: tenths of the samples, or fewer groups of `smallest` or more, then zeros."""
+    groups = np.minimum(np.asarray(samples) // max(smallest, SMALLEST_GROUP), _MOST_GROUPS)
+    return equal_groups(samples, groups * (groups > 1))
 
 
-def equal_groups(samples: int, groups: int) -> list[int]:
-    return [samples // groups + (place < samples % groups) for place in range(groups)]
+def equal_groups(samples: Array | int, groups: Array | int) -> Array:
+    places = np.arange(_MOST_GROUPS).reshape(-1, *(1,) * np.ndim(samples))
+    size, larger = np.divmod(samples, np.maximum(groups, 1))
+    return np.asarray((places < groups) * (size + (places < larger)))
 
 
-def brier(probabilities: Tensor, labels: Tensor) -> Tensor:
-    """The mean squared error, in `PROBABILITY_STEPS`."""
-    errors = as_words(rescale(probabilities, FRACTION_BITS) - labels)
-    return _in_steps(column_products(errors, errors), np.array(len(labels) * 4.0**FRACTION_BITS))
-
-
-def _in_steps(totals: Tensor, divisors: np.ndarray) -> Tensor:
-    """Rounded at random to one of the two nearest steps."""
-    return reinterpret(multiply_to(totals, PROBABILITY_STEPS / divisors, 0), INTEGER)
+def brier(probabilities: Tensor, labels: Tensor, weights: RowWeights) -> Tensor:
+    """The mean squared error, rounded at random to one of the two nearest `PROBABILITY_STEPS`."""
+    errors = weights.only(rescale(probabilities, FRACTION_BITS) - labels)
+    total = rescale(column_products(errors, errors), FRACTION_BITS)
+    return as_words(weights.count.mean(total, 0, below=2 * PROBABILITY_STEPS, times=PROBABILITY_STEPS))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._tensor.ops.shape import stack
 from aby3async._tensor.tensor import Tensor
 
@@ -9,10 +10,10 @@ RATE_STEPS = 1000
 """Rates are rounded to thousandths. Finer ones would all but spell out their denominators."""
 
 
-def rates(predictions: Tensor, labels: Tensor) -> Tensor:
+def rates(predictions: Tensor, labels: Tensor, weights: RowWeights) -> Tensor:
     """Sensitivity and specificity as whole thousandths, rounded half up."""
-    positives = labels.sum()
-    negatives = len(labels) - positives
+    predictions, positives = weights.only(predictions), labels.sum()
+    negatives = -positives + weights.count.value
     true_positives = predictions @ labels
     true_negatives = negatives - (predictions.sum() - true_positives)
     return in_rate_steps(stack([true_positives, true_negatives]), stack([positives, negatives]))

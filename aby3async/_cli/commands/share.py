@@ -46,7 +46,11 @@ def share(
     negative_file: NegativeFile = None,
     data: DataOptions,
 ) -> None:
-    """Split a file into shares here, and add or replace your part of a dataset."""
+    """Split a file into shares here, and add or replace your part of a dataset.
+
+    With --covariates it needs no outcome, and keeps the gaps of those columns, in secret. The analyst then
+    chooses the outcome for each study, which uses the patients that have its columns.
+    """
     from aby3async._cli.output import sharing
     from aby3async._cli.output.progress import showing_progress
     from aby3async._service.client.rows import table_of
@@ -67,7 +71,7 @@ def share(
         terminal.note("--site-effects changes nothing here: the analyst asks for site terms in each job")
     with showing_progress() as display:
         display.reading()
-        [site] = read_sites([file] if file else [], positive_file, negative_file, data)
+        [site] = read_sites([file] if file else [], positive_file, negative_file, replace(data, sharing=True))
         terminal.note_sites([site])
         negative, positive = site.classes or (None, None)
         site = replace(site, classes=(negative or data.negative, positive or data.positive))

@@ -80,7 +80,8 @@ def _part(part: "PartEntry") -> tuple[str, ...]:
     remarks += ["approves each study"] if part.needs_approval else []
     remarks += [f"until {part.expires}"] if part.expires else []
     remarks += [f"studies: {part.studies:,}"] if part.studies else []
-    return part.dataset, part.owner, f"{part.samples:,} × {part.features:,}", part.time, "; ".join(remarks)
+    shape = f"{part.samples:,} × {len(part.covariates) + part.features:,}"
+    return part.dataset, part.owner, shape, part.time, "; ".join(remarks)
 
 
 def _expiry(timestamp: str) -> str:

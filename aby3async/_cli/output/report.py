@@ -57,7 +57,8 @@ def _introduction(result: Result, simulated: bool) -> list[Markup]:
         tag("h1", result.options.analysis.title),
         *([tag("p", *notice, class_="notice")] if simulated else []),
         *(tag("p", tag("strong", "Warning: "), each, class_="notice") for each in result.findings.warnings()),
-        tag("p", f"Three parties computed on secret shares of {shape_in_words(plan)}. ", *outcome),
+        tag("p", f"Three parties computed on secret shares of {shape_in_words(result)}. ", *outcome),
+        *([tag("p", " ".join(account))] if (account := result.patients.sentences()) else []),
     ]
 
 
@@ -88,7 +89,7 @@ def _sources(result: Result, sites: Sequence[Site], data: DataOptions, simulated
     if not simulated:
         rules = {"mean": "The site's own mean", "zero": "Zero", "error": "Refused"}
         rule = rules.get(data.missing, left_out := "Samples with a gap are left out")
-        if data.complete_cases:
+        if data.complete_cases and rule != left_out:
             rule = (
                 f"{left_out}, unless it is in a feature: {rule.lower()}" if result.plan.features else left_out
             )

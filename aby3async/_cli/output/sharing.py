@@ -39,7 +39,10 @@ def terms_lines(terms: Terms, owner: str | None) -> list[str]:
 
 def dry_run_lines(dataset: str, table: TableHeader, terms: Terms, owner: str | None) -> list[str]:
     """All that a `Share` holds."""
-    negative, positive = map(quoted, table.classes)
+    classes = [
+        f"  Classes: {quoted(negative)} is negative and {quoted(positive)} is positive"
+        for negative, positive in filter(None, [table.classes])
+    ]
     lines = [
         "This is a dry run, and nothing was sent. The three parties would learn the time of the upload, "
         "your terms, and the following, which the clients that you admit can learn too:",
@@ -47,12 +50,16 @@ def dry_run_lines(dataset: str, table: TableHeader, terms: Terms, owner: str | N
         f"  Owner: {owner or 'your name in peers.toml'}",
         f"  Samples: {table.samples:,}",
         *([f"  Outcome: {table.outcome}"] if table.outcome else []),
-        f"  Classes: {negative} is negative and {positive} is positive",
+        *classes,
         *([f"  Time and event: {' and '.join(table.survival)}"] if table.survival else []),
+        *([f"  The event's value: {quoted(table.event_value)}"] if table.event_value else []),
+        *([f"  Columns that may have gaps: {', '.join(table.gaps)}"] if table.gaps else []),
         f"  Transformation: {'log2(x + 1)' if table.log2 else 'none'}",
     ]
     for covariate in table.covariates:
-        kind = f"with the levels {', '.join(covariate.levels)}" if covariate.levels else "a number"
+        kind = (
+            f"with the levels {', '.join(covariate.levels)}" if covariate.levels is not None else "a number"
+        )
         reference = f"; the reference is {covariate.reference}" if covariate.reference else ""
         lines.append(f"  Covariate: {covariate.name}, {kind}{reference}")
     names = list(table.features)
@@ -66,7 +73,8 @@ def dry_run_lines(dataset: str, table: TableHeader, terms: Terms, owner: str | N
         lines.append("The counted allele comes first. PLINK 1 counts the rarer one, which this then shows.")
     return [
         *lines,
-        "Values, labels, times and each column's mean and spread would leave only as shares, with the rows "
-        "in a secret order. Sample ids and the file's name would stay here.",
+        "Values, labels, times, gaps and each column's mean and spread would leave only as shares, with the "
+        "rows in a secret order. Sample ids and the file's name would stay here. With each result, the "
+        "analyst would learn how many patients were left out, and which of its columns had gaps filled.",
         *terms_lines(terms, owner),
     ]

@@ -3,7 +3,6 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from aby3async._analyses.contract import Plan
 from aby3async._data.names import counted, quoted
 from aby3async._display.text import columns, size
 from aby3async._service.client.result import Result
@@ -20,7 +19,9 @@ def as_document(result: Result, simulated: bool) -> dict[str, object]:
         "study": result.study,
         "repeated": result.repeated,
         "owners": plan.owners if result.dataset else None,
-        "samples": plan.samples,
+        "samples": result.patients.used,
+        "samples_left_out": result.patients.left_out,
+        "filled": result.patients.filled,
         "features": len(plan.features),
         "classes": plan.classes,
         "outcome": result.outcome,
@@ -34,11 +35,11 @@ def as_document(result: Result, simulated: bool) -> dict[str, object]:
     }
 
 
-def shape_in_words(plan: Plan, sample: str = "sample") -> str:
-    terms, features = len(plan.design.terms), len(plan.features)
+def shape_in_words(result: Result, sample: str = "sample") -> str:
+    terms, features = len(result.plan.design.terms), len(result.plan.features)
     widths = [counted(terms, "term")] if terms else []
     widths += [counted(features, "feature")] if features or not terms else []
-    return f"{counted(plan.samples, sample)} × {' and '.join(widths)}"
+    return f"{counted(result.patients.used, sample)} × {' and '.join(widths)}"
 
 
 def as_lines(result: Result, sites: int, simulated: bool, out: Path | None, table: Path | None) -> list[str]:
@@ -51,8 +52,9 @@ def as_lines(result: Result, sites: int, simulated: bool, out: Path | None, tabl
         outcome = f"the outcome is {quoted(plan.survival[0])} until {quoted(plan.survival[1])}"
     audiences = [("to the parties", ", ".join(shown.parties)), ("to you", ", ".join(shown.client))]
     lines = [
-        f"{options.analysis.verb} {shape_in_words(plan, 'simulated sample' if simulated else 'sample')}"
+        f"{options.analysis.verb} {shape_in_words(result, 'simulated sample' if simulated else 'sample')}"
         f"{origin}; {outcome}.",
+        *result.patients.sentences(),
         _effort(result),
         *result.findings.lines(),
         "",

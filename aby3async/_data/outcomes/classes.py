@@ -1,5 +1,6 @@
 """The names of the two classes: which spellings mean the same, and whether the sites agree."""
 
+import contextlib
 from collections.abc import Mapping
 
 from aby3async._data.names import listed, quoted, tidy, without_point_zero
@@ -9,6 +10,7 @@ Classes = tuple[str | None, str | None]
 
 PLAIN_POSITIVE = "1"
 PLAIN_NEGATIVES = ("0", "-1")
+_LARGEST_CODE = 1e10
 
 _SYNONYMS = {
     **dict.fromkeys(("true", "yes", "positive", "+1"), PLAIN_POSITIVE),
@@ -25,6 +27,18 @@ def class_key(text: str) -> str:
     """Equal for labels that mean the same class."""
     key = class_name(text).casefold()
     return _SYNONYMS.get(key, key)
+
+
+def class_number(name: str) -> float | None:
+    """If the name is a number that a column could hold."""
+    with contextlib.suppress(ValueError):
+        return number if abs(number := float(name)) <= _LARGEST_CODE else None
+    return None
+
+
+def other_than(name: str) -> str:
+    """Stands for a class whose number only the shares know."""
+    return f"not {name}"
 
 
 def reconcile_classes(classes_by_source: Mapping[str, Classes]) -> tuple[str, str]:

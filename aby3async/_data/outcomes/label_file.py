@@ -1,5 +1,6 @@
 """Labels from a second file: CLS, or a table that is joined on sample id."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -59,6 +60,13 @@ def joined_labels(joined: Join, samples: Mapping[int, str], label: str) -> Label
         f"column {quoted(name) if name else column + 1} of {table.source}",
         name,
     )
+
+
+def label_heading(joined: Join, label: str) -> str | None:
+    """Of the column that `joined_labels` would take, if there is one."""
+    with contextlib.suppress(InputError):
+        return joined.table.header[_label_column(joined, label)]
+    return None
 
 
 def _facts(table: Table) -> Table:

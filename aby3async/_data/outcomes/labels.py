@@ -1,7 +1,7 @@
 """Finding a table's labels, and turning them into two classes."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,9 +84,7 @@ def classify(layout: Layout, labels: Labels, options: DataOptions) -> tuple[NDAr
             "two classes with --positive and --negative"
         )
     else:
-        if positive is None and negative is None:
-            positive = _plain_positive(where, names, labels)
-        positive, negative = _complete(where, names, positive, negative)
+        positive, negative = both_classes(where, names, positive, negative, labels.codes)
     classes = (names.get(negative or ""), names.get(positive or ""))
     roles = (
         f"{role} is {quoted(name)}"
@@ -97,20 +95,22 @@ def classify(layout: Layout, labels: Labels, options: DataOptions) -> tuple[NDAr
     return np.array([keys[sample] == positive for sample in layout.samples], dtype=np.int64), classes
 
 
-def _plain_positive(where: str, names: dict[str, str], labels: Labels) -> str:
+def _plain_positive(where: str, names: dict[str, str], codes: Mapping[str, str]) -> str:
     others = set(names) - {PLAIN_POSITIVE}
     if len(others) <= 1 and others <= set(PLAIN_NEGATIVES):
         return PLAIN_POSITIVE
-    if set(labels.codes) == {"0", "1"}:
-        return class_key(labels.codes["1"])
+    if set(codes) == {"0", "1"}:
+        return class_key(codes["1"])
     held = _shown(names) if len(names) == 2 else f"one class only, {_shown(names)}"
     raise InputError(f"{where} has {held}; say which class is positive with --positive")
 
 
-def _complete(
-    where: str, names: dict[str, str], positive: str | None, negative: str | None
+def both_classes(
+    where: str, names: dict[str, str], positive: str | None, negative: str | None, codes: Mapping[str, str]
 ) -> tuple[str | None, str | None]:
-    """Given one class, the other is whichever else is present."""
+    """The positive and the negative key of at most two `names`. Given one, the other is whichever is left."""
+    if positive is None and negative is None:
+        positive = _plain_positive(where, names, codes)
     option, given = ("--positive", positive) if positive is not None else ("--negative", negative)
     others = [key for key in names if key != given]
     if len(others) > 1:

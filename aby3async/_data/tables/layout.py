@@ -1,6 +1,7 @@
 """Which of a table's rows and columns are samples, and which are variables."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -65,6 +66,15 @@ class Layout:
         kind = "row" if (axis is self.variables) == self.genes_in_rows else "column"
         if names := [axis.pop(position) or f"{kind} {position + 1}" for position in list(positions)]:
             self.notes.append(f"left out {listed(names)}: {reason}")
+
+    @contextlib.contextmanager
+    def setting_aside(self, samples: Iterable[int]) -> Iterator[None]:
+        """Hides these samples for a while. Others may be left out meanwhile."""
+        everyone, hidden = dict(self.samples), {sample: self.samples.pop(sample) for sample in list(samples)}
+        yield
+        self.samples = {
+            sample: name for sample, name in everyone.items() if sample in hidden or sample in self.samples
+        }
 
     def _row_and_column(self, sample: int, variable: int) -> tuple[int, int]:
         return (variable, sample) if self.genes_in_rows else (sample, variable)

@@ -1,6 +1,6 @@
 """From a layout to a site's matrix: which variables are features, and their checked values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from aby3async._data.lazy import (
 )
 from aby3async._data.names import counted, listed, quoted, repeated
 from aby3async._data.options import DataOptions
-from aby3async._data.site import Site
+from aby3async._data.site import Filling, Site
 from aby3async._data.tables import vocabulary
 from aby3async._data.tables.layout import Layout
 from aby3async._errors import InputError, RangeError
@@ -93,8 +93,11 @@ def extract(layout: Layout, features: Sequence[str], options: DataOptions, neede
     return Site(layout.source, samples, list(features), values, notes=layout.notes, alleles=alleles)
 
 
-def fill_missing(site: Site, rule: str, training: bool) -> None:
-    """The mean is over both classes, since a mean for each class would write the label into the data."""
+def fill_missing(site: Site, rule: str, training: bool, everyone: Callable[[], Matrix] | None = None) -> None:
+    """The mean is over both classes, since a mean for each class would write the label into the data.
+
+    `everyone` gives the values with the samples that lack a covariate, which count as they would in a part.
+    """
     gaps, has_values = np.zeros(len(site.features), np.intp), np.zeros(len(site.samples), np.bool_)
     fills = np.zeros(len(site.features))
     for cut, block in in_blocks(site.values):
@@ -102,14 +105,14 @@ def fill_missing(site: Site, rule: str, training: bool) -> None:
         gaps[cut] = np.count_nonzero(missing, axis=0)
         has_values |= ~missing.all(axis=1)
         if rule != "zero" and gaps[cut].any():
-            # From a value that is present, so that a constant feature stays exactly constant.
-            origin = np.fmax.reduce(block, axis=0)
-            total = np.fmin(block - origin, 0).sum(axis=0)  # fmin also makes each gap 0
-            fills[cut] = origin + total / np.maximum(len(block) - gaps[cut], 1)
+            fills[cut] = _means(block)
     if not gaps.any():
         return
+    if everyone and rule != "zero":
+        fills = by_column(everyone(), _means)
     site.values = edited(site.values, lambda block, at: np.copyto(block, fills[at], where=np.isnan(block)))
     if rule == "zero":
+        site.features_filled = Filling.ZERO
         site.notes.append(f"filled {counted(int(gaps.sum()), 'missing cell')} with 0")
         return
     if len(site.features) > 1 and (blank := [site.samples[i] for i in np.flatnonzero(~has_values)]):
@@ -125,8 +128,16 @@ def fill_missing(site: Site, rule: str, training: bool) -> None:
         site.features = [name for name, empty in zip(site.features, unknown, strict=True) if not empty]
         site.values = with_columns(site.values, np.flatnonzero(~unknown))
     if filled := int(gaps[~unknown].sum()):
+        site.features_filled = Filling.MEAN
         whose = "this site's mean" if training else "the mean of the other patients in this file"
         site.notes.append(f"filled {counted(filled, 'missing cell')} with {whose}")
+
+
+def _means(block: Cells) -> Cells:
+    # From a value that is present, so that a constant feature stays exactly constant.
+    origin = np.fmax.reduce(block, axis=0)
+    total = np.fmin(block - origin, 0).sum(axis=0)  # fmin also makes each gap 0
+    return np.asarray(origin + total / np.maximum(np.count_nonzero(~np.isnan(block), axis=0), 1))
 
 
 def note_odd_features(site: Site) -> None:

@@ -48,6 +48,11 @@ _DATE = re.compile(
     rf"|\d{{4}}-\d\d-\d\d( 00:00:00)?|\d\d?[/.]\d\d?[/.]\d{{2,4}}",
     re.IGNORECASE,
 )
+_CALENDAR_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2}|\d\d?[-/. ]*[^\W\d]{3,9}[-/. ]*(\d\d){1,2}"
+    r"|[^\W\d]{3,9}\.? \d\d?, \d{4})([ T]\d\d?:\d\d.*)?"
+)
+_DATE_HEADING = re.compile(r"(^|_)(birth)?(date|datetime|timestamp|dob)(_|$)")
 
 
 def names_samples(heading: str) -> bool:
@@ -108,6 +113,15 @@ def counters(names: Mapping[int, str]) -> list[int]:
 def is_date(name: str) -> bool:
     """What a spreadsheet makes of genes such as SEPT2 and MARCH1."""
     return not name.isalnum() and bool(_DATE.fullmatch(name))
+
+
+def is_calendar_date(cell: str) -> bool:
+    """In a clinical table, with or without a time of day."""
+    return bool(_CALENDAR_DATE.fullmatch(cell))
+
+
+def names_a_date(heading: str) -> bool:
+    return bool(_DATE_HEADING.search(loose(heading)))
 
 
 def is_day_number(name: str) -> bool:

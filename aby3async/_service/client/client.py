@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from aby3async._analyses.account import account_of
 from aby3async._analyses.contract import FAULT
 from aby3async._data.site import Site
 from aby3async._errors import InputError
@@ -193,6 +194,7 @@ class Client:
             plan,
             started.step,
             findings,
+            account_of(plan, opened),
             cost,
             started.study,
             started.repeated,

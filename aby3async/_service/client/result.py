@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from aby3async._analyses.account import PatientAccount
 from aby3async._analyses.contract import Findings, Plan
 from aby3async._data.model_file import Model, Provenance
 from aby3async._service.wire.disclosure import Revealed, revealed
@@ -32,6 +33,7 @@ class Result:
     first_step: int
     """Above 0 if the job went on from a checkpoint."""
     findings: Findings
+    patients: PatientAccount
     cost: Usage
     study: str | None = None
     repeated: bool = False

@@ -9,8 +9,8 @@ import numpy as np
 from aby3async._analyses.contract import DATA_BITS, pack_alleles, summarise
 from aby3async._cuts import cuts
 from aby3async._data.lazy import LazyMatrix, whole
-from aby3async._data.names import quoted
-from aby3async._data.site import Site
+from aby3async._data.names import locate, quoted
+from aby3async._data.site import Filling, Site
 from aby3async._data.terms import Design, column_names, plan_design
 from aby3async._errors import InputError, RangeError
 from aby3async._ring.words import VALUE_BITS, WORD, Array, Words, encode, from_integers
@@ -44,25 +44,34 @@ def table_of(sites: Sequence[Site], log2: bool) -> TableHeader:
     for site in sites:
         check_range(site)
     first = sites[0]
-    negative, positive = first.classes or (None, None)
-    if negative is None or positive is None:
-        raise InputError(
-            f"{first.source} holds one class only, and the parties must not be able to tell; name both "
-            "classes with --positive and --negative, spelt as the other owners spell them"
-        )
     covariates = tuple(first.covariates)
     if len(sites) > 1:
         covariates = plan_design({site.source: tuple(site.covariates) for site in sites}).covariates
     return TableHeader(
         sum(len(site.samples) for site in sites),
         tuple(first.features),
-        (negative, positive),
+        _classes(first),
         log2,
         covariates,
         first.outcome,
         (first.survival.time_name, first.survival.event_name) if first.survival else None,
         tuple(pack_alleles(first.alleles.get(name)) for name in first.features) if first.alleles else (),
+        gaps=tuple(first.gaps),
+        tallied=True,
+        event_value=first.survival.event_value if first.survival else "",
     )
+
+
+def _classes(site: Site) -> tuple[str, str] | None:
+    if site.labels is None:
+        return None
+    negative, positive = site.classes or (None, None)
+    if negative is None or positive is None:
+        raise InputError(
+            f"{site.source} holds one class only, and the parties must not be able to tell; name both "
+            "classes with --positive and --negative, spelt as the other owners spell them"
+        )
+    return negative, positive
 
 
 def table_words(table: TableHeader, sites: Sequence[Site]) -> Iterator[Words]:
@@ -72,7 +81,8 @@ def table_words(table: TableHeader, sites: Sequence[Site]) -> Iterator[Words]:
     def pooled(pieces: Sequence[Array]) -> Array:
         return np.concatenate(pieces)[order]
 
-    yield from_integers(pooled([site.labels for site in sites if site.labels is not None]))
+    if table.classes:
+        yield from_integers(pooled([site.labels for site in sites if site.labels is not None]))
     if table.survival:
         yield encode(pooled([site.survival.times for site in sites if site.survival]), DATA_BITS)
         yield from_integers(pooled([site.survival.events for site in sites if site.survival]))
@@ -89,7 +99,20 @@ def table_words(table: TableHeader, sites: Sequence[Site]) -> Iterator[Words]:
         words = encode(columns.take(order, axis=1), DATA_BITS)
         summaries.append(summarise(words.T))
         yield words
+    for name in table.gaps:
+        yield from_integers(pooled([site.gaps[name] for site in sites]))
     yield np.hstack(summaries).T
+    yield from_integers(_tally(table, sites))
+
+
+def _tally(table: TableHeader, sites: Sequence[Site]) -> list[int]:
+    """Files that one command reads have one rule, so they cannot have filled a column in two ways."""
+    fillings = []
+    for site in sites:
+        names = list(dict.fromkeys([*site.gaps, *(covariate.name for covariate in site.covariates)]))
+        own = ["" if place is None else names[place] for place in locate(table.named, names)]
+        fillings.append([site.features_filled, *(site.filled.get(name, Filling.NO_GAP) for name in own)])
+    return [sum(site.left_out for site in sites), *np.max(fillings, axis=0)]
 
 
 def patient_rows(patients: Site) -> Iterator[Words]:

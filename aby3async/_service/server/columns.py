@@ -8,15 +8,15 @@ import numpy as np
 
 from aby3async._analyses.contract import DATA_BITS, SUMMARY_ROWS, RowGroup, SecretMatrix
 from aby3async._cuts import cuts
-from aby3async._data.alleles import COPIES
 from aby3async._data.terms import Covariate, Design
 from aby3async._protocols.shares import Shares, each, of_public
-from aby3async._ring.words import WORD, Shape
+from aby3async._ring.words import WORD, Shape, from_integers
 from aby3async._runtime.engine import Engine
 from aby3async._runtime.scheduler import Node
-from aby3async._service.server.pooling import ONE, Places, Pooling, Source
+from aby3async._service.server.pooling import Pooling
+from aby3async._service.server.sources import ONE, Places, Readings
 from aby3async._service.wire.splitting import UPLOAD_WORDS, Upload
-from aby3async._service.wire.table import TIME, TableHeader
+from aby3async._service.wire.table import TALLY_FEATURES, TALLY_LEFT_OUT, TALLY_NAMED, TIME, TableHeader
 from aby3async._tensor.core.encoding import INTEGER, Encoding, fixed
 from aby3async._tensor.tensor import Tensor
 
@@ -33,7 +33,7 @@ class StoredTable:
         self.table, self._upload, self._start = table, upload, start
 
     def read_columns(self, places: Places, into: Shares) -> None:
-        """`places` count from the label. Where one is negative, its column of `into` is left alone."""
+        """Where a place is negative, its column of `into` is left alone."""
         if self.table.by_rows:
             for target, held in zip(into, self._rows, strict=True):
                 target[...] = held.take(places - 1, axis=1)  # the label is the last
@@ -42,8 +42,11 @@ class StoredTable:
 
     def read_summaries(self, places: Places, into: Shares) -> None:
         """`places` are among the value columns."""
-        table = self.table
-        self._gather(self._start + table.words - SUMMARY_ROWS * table.value_columns, places, into)
+        self._gather(self._start + self.table.summaries_start, places, into)
+
+    def read_tally(self, places: Places, into: Shares) -> None:
+        """`into` has one row."""
+        self._gather(self._start + self.table.tally_start, places, into)
 
     @functools.cached_property
     def _rows(self) -> Shares:
@@ -75,22 +78,67 @@ class PooledColumns:
     ) -> None:
         self.engine, self._origin = engine, origin
         self._plan, self._sources, self._stored = pooling.plan, pooling.sources, stored
-        self._places, self._flipped = {}, {}
-        terms = len(self._plan.design.terms)
-        for owner, source in self._sources.items():
-            places = np.concatenate([source.term_places(owner, self._plan.design), source.feature_places])
-            self._places[owner] = places
-            self._flipped[owner] = np.zeros(len(places), bool)
-            self._flipped[owner][terms + source.flipped] = True
+        self._readings = {
+            owner: np.concatenate([source.terms(owner, self._plan.design), source.features()])
+            for owner, source in self._sources.items()
+        }
 
-    def outcome(self, column: int) -> Tensor:
-        def fill(owner: str, into: Shares) -> None:
-            self._stored[owner].read_columns(np.array([column]), into)
+    def outcome(self, place: int) -> Tensor:
+        """The label, the time or the event that each owner named."""
+        readings = dict.fromkeys(self._sources, np.array([[place, 1, 0]]))
+        return self._read(readings, _NUMBER if place == TIME else INTEGER, ("outcome", place))[:, 0]
 
-        return self._pooled(fill, 1, _NUMBER if column == TIME else INTEGER, ("outcome", column))[:, 0]
+    def named(self, covariate: Covariate) -> Tensor:
+        """One column of numbers, or a column of the integers 0 and 1 for each level."""
+        design = self._plan.design
+        of_sites = design.site_effects and covariate == design.covariates[-1]
+        every_level = Design((replace(covariate, reference=None),), of_sites)
+        readings = {owner: source.terms(owner, every_level) for owner, source in self._sources.items()}
+        if covariate.levels is None:
+            return self._read(readings, _NUMBER, ("named", covariate.name))
+        whole = {owner: each // np.array([1, ONE, ONE], np.int64) for owner, each in readings.items()}
+        return self._read(whole, INTEGER, ("named", covariate.name))
+
+    def gaps(self) -> Tensor:
+        """For each row, how many of the study's columns it lacks."""
+        readings = {
+            owner: np.array(
+                [(table.gap_column(name), 1, 0) if name in table.gaps else (-1, 0, 0) for name in source.used]
+            )
+            for owner, source in self._sources.items()
+            for table in [source.table]
+        }
+        return self._read(readings, INTEGER, "gaps").sum(1)
+
+    def tally(self) -> tuple[Tensor, Tensor]:
+        """The samples that owners left out, and what `Inputs.filling` gives.
+
+        What stands in a gap that was kept matters only to an analysis that does not leave such rows out.
+        """
+        assert self._plan.tally
+        owners, features = self._plan.tally.owners, TALLY_FEATURES if self._plan.features else -1
+
+        def place(table: TableHeader, name: str) -> int:
+            if name not in table.named:
+                return TALLY_FEATURES if name else -1
+            return -1 if name in table.gaps and self._plan.gaps else TALLY_NAMED + table.named.index(name)
+
+        def read() -> Shares:
+            shares = Shares(*np.zeros((2, *shape), WORD))
+            for row, owner in enumerate(owners):
+                source = self._sources[owner]
+                places = [TALLY_LEFT_OUT, *(place(source.table, name) for name in source.used), features]
+                self._stored[owner].read_tally(
+                    np.array(places), Shares(*(share[row : row + 1] for share in shares))
+                )
+            return shares
+
+        shape = len(owners), len(self._plan.tally.columns) + 2
+        words = self._register(read, shape, INTEGER, "tally")
+        return words[:, 0].sum(), words[:, 1:]
 
     def values(self, which: Places) -> Tensor:
-        return self._pooled(functools.partial(self._fill, which), len(which), _NUMBER, ("values", which))
+        return self._read(self._of(which), _NUMBER, ("values", which))
 
     def reader(self, which: Places) -> Node:
         """The columns stay as they are stored, so nothing is turned into rows."""
@@ -98,80 +146,53 @@ class PooledColumns:
         def read(some: slice) -> Shares:
             chosen = which[some]
             columns = _empty((len(chosen), self._plan.samples))
-            self._by_owner(functools.partial(self._fill, chosen), each(np.transpose, columns))
+            self._fill(self._of(chosen), each(np.transpose, columns))
             return columns
 
         public = self._origin, which
         return self.engine.program.register("reader", lambda: read, (), public=public, interactive=False)
 
-    def levels(self, covariate: Covariate) -> Tensor:
-        design = self._plan.design
-        of_sites = design.site_effects and covariate == design.covariates[-1]
-        every_level = Design((replace(covariate, reference=None),), of_sites)
-
-        def fill(owner: str, into: Shares) -> None:
-            self._read_values(owner, self._sources[owner].term_places(owner, every_level), into)
-
-        return self._pooled(fill, len(covariate.columns), INTEGER, ("levels", covariate.name))
-
     def groups(self, which: Places) -> list[RowGroup]:
-        return [
-            RowGroup(source.table.samples, None if source.table.by_rows else self._summary(owner, which))
-            for owner, source in self._sources.items()
-        ]
+        return [RowGroup(self._plan.owners[owner], self._summary(owner, which)) for owner in self._sources]
 
-    def _summary(self, owner: str, which: Places) -> Tensor:
+    def _summary(self, owner: str, which: Places) -> Tensor | None:
+        """There is none of an outcome's column."""
+        table, readings = self._sources[owner].table, self._readings[owner][which]
+        places = readings[:, 0] - table.outcome_columns
+        if table.by_rows or (places[readings[:, 0] >= 0] < 0).any():
+            return None
+
         def read() -> Shares:
-            places, shares = self._places[owner][which], _empty((SUMMARY_ROWS, len(which)))
+            shares = Shares(*np.zeros((2, SUMMARY_ROWS, len(which)), WORD))
             self._stored[owner].read_summaries(places, shares)
-            for share in shares:
-                share[:, places < 0] = 0
-            means = Shares(shares.first[:1], shares.second[:1])
-            self._add(means, places == ONE, 1 << DATA_BITS)
-            self._flip(means, self._flipped[owner][which])
+            # A summary is of numbers already, and a sign changes only the mean.
+            self._adjust(Shares(shares.first[:1], shares.second[:1]), np.sign(readings[:, 1]), readings[:, 2])
             return shares
 
         return self._register(read, (SUMMARY_ROWS, len(which)), _NUMBER, ("summary", owner, which))
 
-    def _fill(self, which: Places, owner: str, into: Shares) -> None:
-        source, places = self._sources[owner], self._places[owner][which]
-        self._read_values(owner, places, into)
-        whole = np.isin(places, [ONE, *source.table.level_columns()])
-        for share in into:
-            share[:, whole] <<= np.uint64(DATA_BITS)
-        self._flip(into, self._flipped[owner][which])
+    def _of(self, which: Places) -> dict[str, Readings]:
+        return {owner: readings[which] for owner, readings in self._readings.items()}
 
-    def _read_values(self, owner: str, places: Places, into: Shares) -> None:
-        """As they are stored, with the constants as integers."""
-        source: Source = self._sources[owner]
-        self._stored[owner].read_columns(
-            np.where(places < 0, places, places + source.table.outcome_columns), into
-        )
-        for share in into:
-            share[:, places < 0] = 0
-        self._add(into, places == ONE, 1)
+    def _read(self, readings: Mapping[str, Readings], encoding: Encoding, public: object) -> Tensor:
+        shape = self._plan.samples, len(next(iter(readings.values())))
+        return self._register(lambda: self._fill(readings, _empty(shape)), shape, encoding, public)
 
-    def _flip(self, shares: Shares, columns: Places) -> None:
-        for share in shares:
-            share[:, columns] = -share[:, columns]
-        self._add(shares, columns, COPIES << DATA_BITS)
-
-    def _add(self, shares: Shares, columns: Places, word: int) -> None:
-        for share, constant in zip(shares, of_public(self.engine.id, np.array([word], WORD)), strict=True):
-            share[:, columns] += constant
-
-    def _pooled(
-        self, fill: Callable[[str, Shares], None], width: int, encoding: Encoding, public: object
-    ) -> Tensor:
-        shape = self._plan.samples, width
-        return self._register(lambda: self._by_owner(fill, _empty(shape)), shape, encoding, public)
-
-    def _by_owner(self, fill: Callable[[str, Shares], None], shares: Shares) -> Shares:
+    def _fill(self, readings: Mapping[str, Readings], shares: Shares) -> Shares:
         start = 0
         for owner, samples in self._plan.owners.items():
-            fill(owner, Shares(*(share[start : start + samples] for share in shares)))
+            places, factors, offsets = readings[owner].T
+            rows = Shares(*(share[start : start + samples] for share in shares))
+            self._stored[owner].read_columns(places, rows)
+            self._adjust(rows, factors, offsets)
             start += samples
         return shares
+
+    def _adjust(self, shares: Shares, factors: Readings, offsets: Readings) -> None:
+        changed = np.flatnonzero((factors != 1) | (offsets != 0))
+        constants = of_public(self.engine.id, from_integers(offsets[changed]))
+        for share, constant in zip(shares, constants, strict=True):
+            share[:, changed] = share[:, changed] * from_integers(factors[changed]) + constant
 
     def _register(
         self, read: Callable[[], Shares], shape: Shape, encoding: Encoding, public: object

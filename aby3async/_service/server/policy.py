@@ -1,6 +1,6 @@
 """What one party's operator permits. Each party applies its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from aby3async._analyses.contract import Floors
 from aby3async._errors import InputError
@@ -35,11 +35,10 @@ class Policy:
             )
 
     def floors(self, *, on_own_data: bool) -> Floors:
+        floors = Floors(batch_size=self.min_batch_size, samples=self.min_samples)
         if on_own_data:
-            return Floors(batch_size=self.min_batch_size)
-        return Floors(
-            batch_size=self.min_batch_size, count=self.min_count, samples_per_term=self.min_samples_per_term
-        )
+            return floors
+        return replace(floors, count=self.min_count, samples_per_term=self.min_samples_per_term)
 
     def check_samples(self, pooled: int, foreign: int) -> None:
         """`foreign` are those of other owners. The client knows its own rows, so they hide nobody else's."""

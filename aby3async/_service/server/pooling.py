@@ -1,138 +1,154 @@
 """How several owners' tables make one. It is planned from names and shapes alone."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aby3async._analyses.contract import Plan, pack_alleles, unpack_alleles
+from aby3async._analyses.contract import Plan, Tally, pack_alleles, unpack_alleles
 from aby3async._data.alleles import align_alleles
 from aby3async._data.names import counted, listed, locate, loose, quoted, repeated
-from aby3async._data.options import ALL_FEATURES
+from aby3async._data.options import ALL_COVARIATES, ALL_FEATURES
 from aby3async._data.outcomes.classes import reconcile_classes
 from aby3async._data.signatures.features import align_features
-from aby3async._data.terms import Constant, Covariate, Design, plan_design
+from aby3async._data.terms import Covariate, Design, plan_design
 from aby3async._errors import InputError
+from aby3async._service.server.outcome import Held, StudyOutcome, chosen_names, plan_outcome
+from aby3async._service.server.sources import (
+    HeldColumn,
+    Places,
+    Source,
+    borrowed_features,
+    find_column,
+    held_columns,
+)
 from aby3async._service.wire.messages import Options
 from aby3async._service.wire.table import TableHeader
-
-Places = NDArray[np.intp]
 
 # Other clients' `status` and `studies` show these, so no owner may make them huge.
 _MAX_COVARIATE_COLUMNS = 2000
 _MAX_NAME = 200
 
-ZERO, ONE = -1, -2
-"""In place of a column, for a term that is the same in all of an owner's rows."""
-
-
-@dataclass(frozen=True)
-class Source:
-    """One owner's table, and where its value columns have the pooled ones."""
-
-    table: TableHeader
-    covariates: Sequence[Covariate]
-    """Its own, and then the features that the job takes as covariates."""
-    covariate_places: Sequence[int]
-    feature_places: Places
-    flipped: Places
-    """The pooled features of which it counts the other allele."""
-
-    def term_places(self, owner: str, design: Design) -> Places:
-        constants = {Constant.ZERO: ZERO, Constant.ONE: ONE}
-        found = design.sources(owner, self.covariates)
-        return np.array(
-            [
-                constants[each] if isinstance(each, Constant) else self.covariate_places[each]
-                for each in found
-            ],
-            np.intp,
-        )
-
 
 class Pooling(NamedTuple):
     plan: Plan
     sources: Mapping[str, Source]
+    outcome: StudyOutcome
 
 
 def check_table(owner: str, table: TableHeader) -> None:
     """Refuses at once what no job could use."""
     levels = (level for covariate in table.covariates for level in covariate.levels or ())
-    names = [table.outcome, *table.classes, *(table.survival or ()), *levels]
+    names = [table.outcome, table.event_value, *(table.classes or ()), *(table.survival or ()), *levels]
     names += [name for covariate in table.covariates for name in (covariate.name, covariate.reference or "")]
     if table.covariate_columns > _MAX_COVARIATE_COLUMNS:
         raise InputError(f"a part may have at most {_MAX_COVARIATE_COLUMNS:,} covariates and levels in all")
     if len(longest := max(names, key=len)) > _MAX_NAME:
         raise InputError(f"the name {quoted(longest)} is over {_MAX_NAME} characters long; shorten it")
-    reconcile_classes({owner: table.classes})
+    if table.classes:
+        reconcile_classes({owner: table.classes})
     if twice := repeated([*(covariate.name for covariate in table.covariates), *table.features]):
         raise InputError(f"{owner} names a column more than once: {listed(twice)}")
 
 
-def plan_pooling(tables: Mapping[str, TableHeader], options: Options) -> Pooling:
+def plan_pooling(tables: Mapping[str, TableHeader], options: Options, *, of_files: bool = False) -> Pooling:
     needs, notes = options.analysis.needs(), list[str]()
-    borrowed = {owner: _features_as_covariates(owner, table, options) for owner, table in tables.items()}
+    chosen = chosen_names(tables, options)
+    wanted = _wanted_covariates(tables, options, chosen)
     held = {
-        owner: [*table.covariates, *(Covariate(table.features[place]) for place in borrowed[owner])]
+        owner: held_columns(owner, table, [*chosen, *(wanted or ()), *needs.groupings])
         for owner, table in tables.items()
     }
-    design, groupings = _design(held, options)
+    _refuse_two_codings(held, [*chosen, *(wanted or ())])
+    outcome = plan_outcome(tables, held, chosen, options, notes)
+    design, groupings = _design(tables, held, wanted, outcome, options)
+    borrowed = {owner: borrowed_features(table, held[owner]) for owner, table in tables.items()}
     features, columns = _features(tables, borrowed, options, notes)
     alleles, flipped = _alleles(tables, features, columns)
+    named = [each.name for each in (*design.covariates[: -1 if design.site_effects else None], *groupings)]
+    sources = {}
+    for owner, table in tables.items():
+        used = [_spelt(held[owner], name) for name in (*outcome.names_at(table), *named)]
+        sources[owner] = Source(table, held[owner], columns[owner], flipped[owner], used)
+    tallied = tuple(owner for owner, table in tables.items() if table.tallied)
     plan = Plan(
         owners={owner: table.samples for owner, table in tables.items()},
         features=tuple(features),
-        classes=reconcile_classes({owner: table.classes for owner, table in tables.items()}),
+        classes=outcome.classes,
         log2=bool(features) and _in_log2(tables),
         design=design,
         groupings=groupings,
-        outcome=_common_name("outcome", {owner: table.outcome for owner, table in tables.items()}, notes),
-        survival=_survival(tables, notes) if needs.survival else None,
+        outcome=outcome.name,
+        survival=outcome.survival,
         alleles=alleles,
+        notes=tuple(notes),
+        coding=outcome.coding,
+        gaps=not needs.every_row and any(set(each.used) & set(each.table.gaps) for each in sources.values()),
+        tally=Tally(tallied, (*(outcome.survival or [outcome.name]), *named), of_files) if tallied else None,
     )
     if twice := repeated(plan.columns) if design.terms else ():
         raise InputError(f"{listed(twice)} would be both a term and a feature; rename a column")
-    sources = {}
-    for owner, table in tables.items():
-        start = table.covariate_columns
-        places = [*range(start), *(start + place for place in borrowed[owner])]
-        sources[owner] = Source(table, held[owner], places, start + columns[owner], flipped[owner])
-    return Pooling(replace(plan, notes=tuple(notes)), sources)
+    return Pooling(plan, sources, outcome)
 
 
-def _features_as_covariates(owner: str, table: TableHeader, options: Options) -> list[int]:
-    wanted = options.covariates or ()
-    own = locate(wanted, [covariate.name for covariate in table.covariates])
-    lacking = [name for name, place in zip(wanted, own, strict=True) if place is None]
-    places = [place for place in locate(lacking, table.features) if place is not None] if lacking else []
-    for place in places:
-        if table.log2 or (table.alleles and table.alleles[place]):
+def _wanted_covariates(
+    tables: Mapping[str, TableHeader], options: Options, chosen: Sequence[str]
+) -> Sequence[str] | None:
+    """None, for every covariate that was shared, with neither --covariates nor --features."""
+    if options.covariates is None:
+        return None if options.features is None else ()
+    if options.covariates != ALL_COVARIATES or any(
+        locate(ALL_COVARIATES, names) != [None]
+        for table in tables.values()
+        for names in (table.named, table.features)
+    ):
+        return options.covariates
+    needs, names = options.analysis.needs(), dict[str, str]()
+    for table in tables.values():
+        own = chosen or (table.survival or () if needs.survival else [table.outcome])
+        others = {loose(name) for name in (*own, *needs.groupings)}
+        names |= {loose(name): name for name in table.named if loose(name) not in {*others, *names}}
+    return list(names.values())
+
+
+def _spelt(held: Sequence[HeldColumn], name: str) -> str:
+    return column.covariate.name if (column := find_column(held, name)) else name
+
+
+def _refuse_two_codings(held: Held, names: Sequence[str]) -> None:
+    """An event is stored as 0 or 1, whatever its file called it."""
+    for name in names:
+        kinds = {owner: column.stored_as for owner, own in held.items() if (column := find_column(own, name))}
+        events = [owner for owner, kind in kinds.items() if kind == "event"]
+        if events and (others := [owner for owner in kinds if owner not in events]):
             raise InputError(
-                f"{owner} shared {quoted(table.features[place])} as a feature, "
-                f"{'after --log2' if table.log2 else 'with alleles'}; have it shared with --covariates"
+                f"{events[0]} shared {quoted(name)} with --event and {others[0]} did not, so it may not be "
+                "coded alike; have all owners share it in the same way"
             )
-    return list(dict.fromkeys(places))
 
 
 def _design(
-    held: Mapping[str, Sequence[Covariate]], options: Options
+    tables: Mapping[str, TableHeader],
+    held: Held,
+    wanted: Sequence[str] | None,
+    outcome: StudyOutcome,
+    options: Options,
 ) -> tuple[Design, tuple[Covariate, ...]]:
-    """With neither --covariates nor --features, a job has every covariate that was shared."""
-    needs = options.analysis.needs()
-    groupings = plan_design(held, needs.groupings).covariates
+    covariates = {owner: [column.covariate for column in own] for owner, own in held.items()}
+    groupings = plan_design(covariates, options.analysis.needs().groupings).covariates
     if numeric := [grouping.name for grouping in groupings if grouping.levels is None]:
         raise InputError(f"{quoted(numeric[0])} is a number; have it shared with --categorical {numeric[0]}")
-    grouping_names = {loose(grouping.name) for grouping in groupings}
-    if both := [name for name in options.covariates or () if loose(name) in grouping_names]:
-        raise InputError(f"{quoted(both[0])} divides the samples, so leave it out of --covariates")
-    others = {
-        owner: [covariate for covariate in own if loose(covariate.name) not in grouping_names]
-        for owner, own in held.items()
-    }
-    wanted = () if options.covariates is None and options.features is not None else options.covariates
-    return plan_design(others, wanted, options.references, options.site_effects), groupings
+    for owner, table in tables.items():
+        outcomes = {_spelt(held[owner], name) for name in outcome.names_at(table)}
+        dividers = {_spelt(held[owner], grouping.name) for grouping in groupings}
+        if both := sorted(outcomes & dividers):
+            raise InputError(f"{quoted(both[0])} is the outcome, so it cannot divide the samples")
+        for name in wanted or ():
+            if (own := _spelt(held[owner], name)) in outcomes | dividers:
+                role = "is the outcome" if own in outcomes else "divides the samples"
+                raise InputError(f"{quoted(name)} {role}, so leave it out of --covariates")
+        covariates[owner] = [each for each in covariates[owner] if each.name not in outcomes | dividers]
+    return plan_design(covariates, wanted, options.references, options.site_effects), groupings
 
 
 def _features(
@@ -191,21 +207,3 @@ def _in_log2(tables: Mapping[str, TableHeader]) -> bool:
             "are not in the same units; have all owners share in the same way"
         )
     return bool(logged)
-
-
-def _survival(tables: Mapping[str, TableHeader], notes: list[str]) -> tuple[str, str]:
-    names = {owner: table.survival for owner, table in tables.items() if table.survival}
-    if lacking := [owner for owner in tables if owner not in names]:
-        raise InputError(f"{', '.join(lacking)} shared no survival times; give --time and --event")
-    return (
-        _common_name("time", {owner: pair[0] for owner, pair in names.items()}, notes),
-        _common_name("event", {owner: pair[1] for owner, pair in names.items()}, notes),
-    )
-
-
-def _common_name(role: str, by_owner: Mapping[str, str], notes: list[str]) -> str:
-    names = {owner: name for owner, name in by_owner.items() if name}
-    if len({loose(name) for name in names.values()}) > 1:
-        each = ", ".join(f"{quoted(name)} at {owner}" for owner, name in names.items())
-        notes.append(f"the {role} is {each}; check that they mean the same")
-    return next(iter(names.values()), "")

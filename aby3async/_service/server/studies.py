@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from aby3async._analyses.contract import Plan
-from aby3async._data.names import counted
+from aby3async._data.names import counted, quoted
 from aby3async._data.terms import SITE
 from aby3async._errors import InputError
 from aby3async._service.errors import RefusedError, StoreError
@@ -49,7 +49,7 @@ def draft(
         terms=len(plan.design.terms),
         covariates=tuple(covariate.name for covariate in (*plan.design.covariates, *plan.groupings)),
         outcome=" until ".join(plan.survival) if plan.survival else plan.outcome,
-        computed=options.analysis.describe(plan),
+        computed=" ".join([options.analysis.describe(plan), *_rows_in_words(options, plan)]),
         revealed=disclosure.revealed(options, plan, dataset),
         concerns=(*options.analysis.concerns(plan), *_concerns(analyst, plan)),
         time=timestamp(),
@@ -62,6 +62,23 @@ def check_size(study: Proposal) -> None:
     """Owners have to fetch it, and cannot remove it."""
     if len(to_json(study)) > _MAX_BYTES or len(to_json(study.abridged())) > _MAX_ABRIDGED_BYTES:
         raise InputError("the study names more than its owners could be shown; give fewer or shorter names")
+
+
+def _rows_in_words(options: Options, plan: Plan) -> list[str]:
+    """In words, because a client of release 0.2.0 is not shown the options that choose an outcome."""
+    said = []
+    if options.chooses_outcome:
+        name = " until ".join(map(quoted, plan.survival or [plan.outcome]))
+        roles = ("the event", "censored") if plan.survival else ("the positive class", "the negative class")
+        typed = zip((options.positive, options.negative), roles, strict=True)
+        classes = "".join(f", with {quoted(value)} as {role}" for value, role in typed if value is not None)
+        said.append(f"The analyst chose the outcome {name}{classes}.")
+    if plan.leaves_out:
+        said.append(
+            "Patients who lack the outcome or a covariate are left out in secret, so it may use fewer than "
+            "are listed. The parties refuse it if too few are left."
+        )
+    return said
 
 
 def _concerns(analyst: str, plan: Plan) -> list[str]:

@@ -4,7 +4,8 @@ import time
 from collections.abc import Mapping
 from dataclasses import astuple, fields, replace
 
-from aby3async._analyses.contract import Checkpoint, Floors, Plan
+from aby3async._analyses.account import DROPPED, FILLED
+from aby3async._analyses.contract import FAULT, Checkpoint, Floors, Plan
 from aby3async._errors import InputError
 from aby3async._service.server import secret_models, studies
 from aby3async._service.server.checkpoints import KEPT_DAYS, Checkpoints
@@ -145,12 +146,17 @@ class _Training:
         """Applies the operator's rules as they are now. `foreign` counts the samples of other owners."""
         job, analysis = self._job, self._options.analysis
         try:
-            self._pooling = await off_loop(plan_pooling, tables, self._options)
+            self._pooling = await off_loop(plan_pooling, tables, self._options, of_files=not self._dataset)
         except InputError as error:
             if not self._dataset or len(tables) == 1 or self._options.owners:
                 raise
             raise InputError(f"{error}. To leave a part out, name the others with --owners") from None
         self._plan = plan = self._pooling.plan
+        if plan.leaves_out and not job.channel.revision:
+            raise InputError(
+                "this study leaves out the patients that have gaps, and a client of aby3async 0.2.0 cannot "
+                "report that; upgrade the client, or have the owners share with --missing drop"
+            )
         self._floors = job.policy.floors(on_own_data=not foreign)
         job.policy.check_samples(plan.samples, foreign)
         job.policy.check_memory(analysis.memory(plan))
@@ -218,8 +224,13 @@ class _Training:
         origin = list(self._part_keys.values()) or self._prefix
         pooled = PooledColumns(self._job.engine, self._pooling, await off_loop(self._open_tables), origin)
         may_open = disclosure.opened_to_parties(options, plan)
-        inputs = JobInputs(plan, pooled, self._floors, resume, may_open, self._progressed)
-        tensors = await options.analysis.run(inputs)
+        inputs = JobInputs(
+            self._job.client, self._pooling, pooled, self._floors, resume, may_open, self._progressed
+        )
+        tensors = dict(await options.analysis.run(inputs))
+        if plan.tally and FAULT in tensors:
+            sound, (dropped, filled) = tensors[FAULT] <= 0, pooled.tally()
+            tensors |= {FILLED: sound * filled, DROPPED: sound * dropped}
         opened, kept = disclosure.outputs(options, plan)
         if differing := set(tensors) ^ {*opened, *kept}:
             raise UndeclaredError(f"the analysis's outputs and its declaration differ in {sorted(differing)}")

@@ -17,7 +17,7 @@ from aby3async._net.failures import os_reason
 from aby3async._service.errors import StoreError
 from aby3async._service.store.space import Reserve
 
-STORE_FORMAT = 2
+STORE_FORMAT = 3
 DRAFT = "draft."
 _SMALL_BYTES = 16 << 10
 
@@ -155,7 +155,7 @@ class FolderBackend:
             raise InputError(f"{path.parent} was written by a newer version; upgrade aby3async")
         if owner != party:
             raise InputError(f"{path.parent} is the store of party {owner}; give each party its own --store")
-        if age:  # an older version would ignore the owners' terms, so it must no longer start here
+        if age:  # an older version could not read what is written from now on, so it must not start here
             self._write_label(path, party)
 
     def _write_label(self, path: Path, party: int) -> None:

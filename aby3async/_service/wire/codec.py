@@ -34,9 +34,9 @@ class UnknownError(MalformedError):
         self.what = what
 
 
-def to_json(document: object, *, in_full: bool = False) -> bytes:
-    """Padded to a multiple of 8 bytes, so that words can follow it."""
-    write = functools.partial(_write_fields, in_full=in_full)
+def to_json(document: object, *, in_full: bool = False, revision: float = math.inf) -> bytes:
+    """Padded to a multiple of 8 bytes, so that words can follow it. It lacks fields of a later `revision`."""
+    write = functools.partial(_write_fields, in_full=in_full, revision=revision)
     text = json.dumps(document, default=write, allow_nan=False, separators=(",", ":"))
     return (text + " " * (-len(text) % 8)).encode("ascii")
 
@@ -56,9 +56,10 @@ def from_document(kind: type[T], document: object) -> T:
     return typing.cast(T, _read(kind, document, "the document"))
 
 
-def _write_fields(value: Any, in_full: bool) -> dict[str, object]:
+def _write_fields(value: Any, in_full: bool, revision: float) -> dict[str, object]:
     defaults = {} if in_full else _defaults(value.__class__)
-    held = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    known = (field for field in dataclasses.fields(value) if field.metadata.get("revision", 0) <= revision)
+    held = {field.name: getattr(value, field.name) for field in known}
     fields = {name: item for name, item in held.items() if name not in defaults or defaults[name] != item}
     return {value.name: fields} if isinstance(value, Analysis) else fields
 

@@ -29,8 +29,11 @@ _REQUESTS = {kind.__name__: kind for kind in typing.get_args(Request)}
 
 
 def send(channel: Channel, message: object, *request_id: bytes) -> None:
-    """A request must fit one frame. An answer need not, since other clients decide how much it lists."""
-    content = memoryview(to_json(message))
+    """A request must fit one frame. An answer need not, since other clients decide how much it lists.
+
+    An answer is cut down to what the client can read. A request never is, so no option is ever ignored.
+    """
+    content = memoryview(to_json(message) if request_id else to_json(message, revision=channel.revision))
     if request_id and len(content) > channel.max_body:
         raise InputError(
             f"a message of {len(content):,} bytes is over the limit of {channel.max_body:,}; if it names "

@@ -23,8 +23,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from aby3async._analyses.contract import Analysis, Plan
+from aby3async._analyses.contract import NEWER, Analysis, Plan
 from aby3async._data.names import quoted
+from aby3async._data.options import OUTCOME_OPTIONS
 from aby3async._errors import InputError
 from aby3async._service.wire.table import TableHeader
 from aby3async._service.wire.terms import Terms
@@ -68,10 +69,22 @@ class Options:
     keep_secret: str | None = None
     owners: tuple[str, ...] | None = None
     """Whose parts of a dataset to use. By default, all that admit the client."""
+    label: str | None = field(default=None, metadata=NEWER)
+    positive: str | None = field(default=None, metadata=NEWER)
+    negative: str | None = field(default=None, metadata=NEWER)
+    time: str | None = field(default=None, metadata=NEWER)
+    event: str | None = field(default=None, metadata=NEWER)
+    """These five choose the outcome among a dataset's columns. By default it is the owners' own."""
 
     def __post_init__(self) -> None:
         if self.keep_secret is not None:
             check_name(self.keep_secret, "model")
+        if (self.time is None) != (self.event is None):
+            raise InputError("--time and --event go together; give both")
+
+    @property
+    def chooses_outcome(self) -> bool:
+        return any(getattr(self, name) is not None for name in OUTCOME_OPTIONS)
 
     def settings(self) -> dict[str, Any]:
         """Each under the name of its flag, with underscores."""
@@ -82,6 +95,7 @@ class Options:
             "site_effects": self.site_effects,
             "intersect": self.intersect,
             "keep_secret": self.keep_secret,
+            **{name: getattr(self, name) for name in OUTCOME_OPTIONS},
         }
 
 

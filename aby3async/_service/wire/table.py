@@ -2,12 +2,16 @@
 
 The words lie by columns, so that a block of columns can be sent, checked and read by itself:
 
-    the label                       integers, 0 or 1
-    the time and the event          if it has a survival outcome: a number, then like the label
+    the label                       if the owner named one: integers, 0 or 1
+    the time and the event          if the owner named them: a number, then like the label
     each covariate                  a number, or integers 0 or 1 for each level of a category
     each feature                    numbers
+    each column of `gaps`           integers: 1 where that column has a gap, and otherwise 0
     two words for each column of the covariates and features: see `summarise`
+    the tally                       how many samples the owner left out, then the `Filling` of the
+                                    features, and of each of `named`
 
+The label, time and event are only the default outcome. A study may use any named column in any role.
 Numbers have `DATA_BITS` fractional bits. Stores hold these very words, so the layout never changes.
 """
 
@@ -20,6 +24,7 @@ from aby3async._data.terms import Covariate
 from aby3async._errors import InputError
 
 LABEL, TIME, EVENT = range(3)
+TALLY_LEFT_OUT, TALLY_FEATURES, TALLY_NAMED = range(3)
 
 
 @dataclass(frozen=True)
@@ -28,8 +33,8 @@ class TableHeader:
 
     samples: int
     features: tuple[str, ...]
-    classes: tuple[str, str]
-    """Both names, whichever classes the rows hold."""
+    classes: tuple[str, str] | None
+    """Both names, whichever classes the rows hold. None if there is no label."""
     log2: bool
     covariates: tuple[Covariate, ...] = ()
     outcome: str = ""
@@ -42,6 +47,12 @@ class TableHeader:
     fraction_bits: int = DATA_BITS
     by_rows: bool = False
     """As store format 1 lies: each row has its features and then its label, and there are no summaries."""
+    gaps: tuple[str, ...] = ()
+    """The named columns that may have gaps. Whether they do is secret."""
+    tallied: bool = False
+    """False for the tables of releases before 0.3.0, which end with the summaries."""
+    event_value: str = ""
+    """What the owner's options called the event."""
 
     def __post_init__(self) -> None:
         if not self.samples or not (self.features or self.covariates):
@@ -50,15 +61,32 @@ class TableHeader:
             raise InputError(f"a table's numbers must have {DATA_BITS} fractional bits")
         if len(self.alleles) not in (0, len(self.features)):
             raise InputError("a table must name the alleles of all its features, or of none")
-        if self.by_rows and (self.covariates or self.survival):
+        if self.by_rows and (self.covariates or self.survival or self.tallied or not self.classes):
             raise InputError("a table that lies by rows has features and a label only")
+        if not self.classes and (self.outcome or self.survival):
+            raise InputError("a table that names an outcome must name its classes")
+        if self.gaps and (not self.tallied or repeated(self.gaps) or not set(self.gaps) <= set(self.named)):
+            raise InputError(
+                "a table can keep the gaps of its named columns only, each once, and with a tally"
+            )
         for covariate in self.covariates:
-            if covariate.levels is not None and (not covariate.levels or repeated(covariate.levels)):
+            empty = covariate.levels == () and covariate.name not in self.gaps
+            if empty or repeated(covariate.levels or ()):
                 raise InputError(f"{quoted(covariate.name)} needs at least one level, and each level once")
 
     @property
     def outcome_columns(self) -> int:
-        return 3 if self.survival else 1
+        return 3 if self.survival else 1 if self.classes else 0
+
+    @property
+    def outcomes(self) -> dict[str, int]:
+        """The places of those that have a name. An event that also serves as the label counts once."""
+        places = {self.outcome: LABEL} | dict(zip(self.survival or (), (TIME, EVENT), strict=False))
+        return {name: place for name, place in places.items() if name}
+
+    @property
+    def named(self) -> list[str]:
+        return [*self.outcomes, *(covariate.name for covariate in self.covariates)]
 
     @property
     def covariate_columns(self) -> int:
@@ -70,9 +98,19 @@ class TableHeader:
         return self.covariate_columns + len(self.features)
 
     @property
+    def summaries_start(self) -> int:
+        return self.samples * (self.outcome_columns + self.value_columns + len(self.gaps))
+
+    @property
+    def tally_start(self) -> int:
+        return self.summaries_start + (0 if self.by_rows else SUMMARY_ROWS * self.value_columns)
+
+    @property
     def words(self) -> int:
-        summaries = 0 if self.by_rows else SUMMARY_ROWS * self.value_columns
-        return self.samples * (self.outcome_columns + self.value_columns) + summaries
+        return self.tally_start + (TALLY_NAMED + len(self.named) if self.tallied else 0)
+
+    def gap_column(self, name: str) -> int:
+        return self.outcome_columns + self.value_columns + self.gaps.index(name)
 
     def level_columns(self) -> list[int]:
         """Which of the value columns mark a level, and so hold integers."""

@@ -319,6 +319,11 @@ def at_least(x: Tensor, words: Words, width: int = 64) -> Tensor:
     )
 
 
+def between(x: Tensor, low: Operand, high: Operand) -> Tensor:
+    """A true bit for any word, unlike `==`, which gives −1 at the far side of the ring. 4 rounds."""
+    return (x >= low) & (x <= high)
+
+
 def by_band(x: Tensor, first: int, table: Array) -> Tensor:
     """The integers `table[:, k]` where x's word is from 2^(first + 2k) to four times that, and 0 below.
 

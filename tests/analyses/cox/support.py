@@ -1,20 +1,19 @@
 """Runs a study in one process, at the command line's resolution, and the same in floating point."""
 
-import asyncio
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 from statsmodels.duration.hazard_regression import PHReg
 
-from aby3async._analyses.columns.matrix import TensorMatrix
-from aby3async._analyses.columns.precision import DATA_BITS
+from aby3async._analyses.contract import Floors
 from aby3async._analyses.cox.options import CoxOptions
-from aby3async._analyses.cox.risk_sets import Strata
-from aby3async._analyses.cox.study import SurvivalCohort, run_study
+from aby3async._analyses.cox.partial_likelihood import PartialLikelihood
+from aby3async._analyses.frame.frame import Strata
+from aby3async._analyses.regression.driver import Regression
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._tensor.core.graph import engine_of
-from aby3async._tensor.core.io import share_input
+from tests.analyses.support import numbers, opened, shared_frame
 from tests.tensor.support import run
 
 
@@ -29,27 +28,20 @@ def cohort(samples=60, features=2, seed=0, censored=0.3, distinct=None, effect=0
     return x, times, (rng.permutation(samples) >= censored * samples).astype(np.int64)
 
 
-async def shared_cohort(session, x, times, events, strata=None, free=None, sites=None, floor=0):
-    """The first `free` columns have no penalty. By default, none has."""
-    values, times = [await share_input(engine_of(session), each, 0, DATA_BITS) for each in (x, times)]
-    if strata is not None:
-        strata = Strata(await session.input(strata, owner=2), int(strata.max()) + 1)
-    penalised = None if free is None else TensorMatrix(values[:, free:])
-    events, sites = await session.input(events, owner=1), sites or [len(x)]
-    return SurvivalCohort(TensorMatrix(values[:, :free]), penalised, times, events, sites, strata, (), floor)
-
-
-def study(x, times, events, strata=None, *, free=0, sites=None, floor=0, **settings):
+def study(x, times, events, strata=None, *, free=0, sites=None, floor=0, used=None, **settings):
+    """With a penalty, the first `free` columns are spared it."""
     options = CoxOptions(**settings)
 
     async def program(session):
-        spared = free if options.penalty else None
-        data = await shared_cohort(session, x, times, events, strata, spared, sites, floor)
+        frame = await shared_frame(session, x, events, free if options.penalty else None, used, sites=sites)
+        frame = replace(
+            frame, times=frame.weights.only(await numbers(session, times)), floors=Floors(count=floor)
+        )
+        if strata is not None:
+            frame = replace(frame, strata=Strata(await session.input(strata, owner=2), int(strata.max()) + 1))
         monitor = Monitor(engine_of(session))
-        results = await run_study(data, options, monitor)
-        opened = await asyncio.gather(*(tensor.reveal() for tensor in results.values()))
-        named = dict(zip(results, opened, strict=True))
-        return SimpleNamespace(**named, opened=named, steps=monitor.steps, stats=session.stats)
+        results = await Regression(frame, PartialLikelihood, options, monitor).run()
+        return await opened(results, steps=monitor.steps, stats=session.stats)
 
     return run(program)[0]
 

@@ -82,7 +82,7 @@ def test_strata_by_site_are_checked(changes, message):
 )
 def test_options_that_do_not_fit(options, message):
     with pytest.raises(aby.InputError, match=message):
-        CoxAnalysis(strata="ward").reading(DataOptions(**options), ())
+        CoxAnalysis(strata="ward").reading(DataOptions(**options))
 
 
 def test_the_report_escapes_names_and_says_what_was_done():

@@ -5,7 +5,7 @@ import pytest
 
 import aby3async as aby
 from aby3async._analyses.checks.faults import Fault
-from aby3async._analyses.cox import likelihood
+from aby3async._analyses.cox import partial_likelihood
 from aby3async._analyses.cox.errors import cox_error
 from aby3async._analyses.solvers.penalty import Candidate, Penalty
 from aby3async._tensor.core.graph import engine_of
@@ -46,7 +46,7 @@ def test_a_rare_strong_level_needs_halved_steps_and_a_shrunken_hessian():
 
 
 def test_cross_validation_by_sites_within_strata(monkeypatch):
-    monkeypatch.setattr(likelihood, "_BATCH_VALUES", 90)  # one fold at a time
+    monkeypatch.setattr(partial_likelihood, "_BATCH_VALUES", 90)  # one fold at a time
     x, times, events = cohort(45, distinct=6)
     site, strata, scores = np.repeat([0, 1], [20, 25]), np.arange(45) % 2, np.empty(45)
     centred = x - np.array([x[strata == each].mean(0) for each in strata])
@@ -88,7 +88,7 @@ def test_a_penalty_too_weak_for_the_range_is_refused_soon():
 
 def test_blocks_change_nothing(monkeypatch):
     monkeypatch.setattr(blocks, "COSTLY_VALUES", 20)
-    monkeypatch.setattr(likelihood, "_BLOCK_VALUES", 30)
+    monkeypatch.setattr(partial_likelihood, "_BLOCK_VALUES", 30)
     assert agrees((*cohort(30, distinct=4), None), "efron")
 
 

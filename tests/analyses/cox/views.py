@@ -1,17 +1,18 @@
 """Records all that each party receives and opens while it runs `run-cox` on twelve patients."""
 
+from dataclasses import replace
 from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
 
-from aby3async._analyses.contract import Floors, Inputs, Plan
+from aby3async._analyses.contract import Floors, Plan
 from aby3async._analyses.cox.analysis import CoxAnalysis
 from aby3async._data.terms import Covariate
 from aby3async._protocols import sharing
 from aby3async._runtime.scheduler import Batch
 from aby3async._tensor.ops.operands import as_words
-from tests.analyses.cox.support import shared_cohort
+from tests.analyses.support import SessionInputs, numbers
 from tests.tensor.support import run
 
 SAMPLES = 12
@@ -37,32 +38,17 @@ class View(NamedTuple):
     results: dict
 
 
-class _StoppedAtOnce(Inputs):
+class _StoppedAtOnce(SessionInputs):
     """The declared bit is held equal, so that whole views can be compared."""
 
-    def __init__(self, cohort, declared, added):
-        self._added = added
-        self.plan, self.floors, self.resume = PLAN, Floors(count=3), None
-        self.columns, self._cohort, self._declared = cohort.free, cohort, declared
-
-    def survival(self):
-        return as_words(self._cohort.times) + self._added[0], self._cohort.events + self._added[1]
-
-    def levels(self, covariate):
-        return (self._cohort.strata.codes[:, None] == np.arange(2)) * 1
-
-    async def progress(self, step, checkpoint=None, stage=""):
-        pass
-
     async def open(self, name, x):
-        self._declared.append(name)
-        return await (x | True).reveal()
-
-    labels = None
+        return await super().open(name, x | True)
 
 
-def views(data, added=(0, 0), **settings):
+def views(data, added=(0, 0), gaps=None, analysis=None, **settings):
     """By party. `added` goes onto the words of the times and the events, as no honest client would."""
+    analysis = analysis or CoxAnalysis(strata="ward", **settings)
+    plan = replace(PLAN, gaps=gaps is not None, survival=PLAN.survival if analysis.needs().survival else None)
     seen, deliver, reveal = [View([], [], [], {}) for _ in range(3)], Batch.deliver, sharing.reveal
 
     def delivering(batch, arrays, budget):
@@ -76,8 +62,14 @@ def views(data, added=(0, 0), **settings):
 
     async def program(session):
         view = seen[session.id]
-        inputs = _StoppedAtOnce(await shared_cohort(session, *data), view.declared, added)
-        view.results.update(await CoxAnalysis(strata="ward", **settings).run(inputs))
+        x, times = [await numbers(session, each) for each in data[:2]]
+        events, strata, lacking = await session.input(
+            [*data[2:], _ROWS * 0 if gaps is None else gaps], owner=1
+        )
+        outcome = events + added[1], Floors(count=3), as_words(times) + added[0]
+        inputs = _StoppedAtOnce(plan, x, *outcome, (strata[:, None] == np.arange(2)) * 1, lacking)
+        inputs.opened = view.declared
+        view.results.update(await analysis.run(inputs))
         await session.flush()
 
     with mock.patch.object(Batch, "deliver", delivering), mock.patch.object(sharing, "reveal", revealing):

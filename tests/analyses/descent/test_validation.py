@@ -3,9 +3,11 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import aby3async as aby
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.descent.training import Training, predict, run_training
 from aby3async._analyses.descent.two_model import TwoModel
 from aby3async._analyses.validation.order import splits
+from aby3async._analyses.validation.rates import rates
 from tests import reference
 from tests.analyses.descent.support import cohort, in_floating_point, open_outcome, share, study
 
@@ -91,7 +93,7 @@ async def test_two_secret_models_predict_as_their_opened_form_does():
 async def test_rates_are_whole_thousandths(predictions, wanted):
     async def program(session):
         bits = await session.input(np.array(predictions, bool), owner=0)
-        return await rates(bits, await session.input([1, 1, 1, 0, 0], owner=1)).reveal()
+        return await rates(bits, await session.input([1, 1, 1, 0, 0], owner=1), RowWeights(5)).reveal()
 
     assert (await aby.run_local(program))[0].tolist() == wanted
 

@@ -1,20 +1,17 @@
 """Runs a study in one process, at the command line's resolution, and the same in floating point."""
 
-import asyncio
-from types import SimpleNamespace
-
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from aby3async._analyses.columns.matrix import TensorMatrix
-from aby3async._analyses.columns.precision import DATA_BITS
+from aby3async._analyses.contract import Floors
+from aby3async._analyses.glm.binomial import Binomial
 from aby3async._analyses.glm.options import GlmOptions
-from aby3async._analyses.glm.study import Cohort, run_study
+from aby3async._analyses.regression.driver import Regression
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.validation.order import sample_order
 from aby3async._tensor.core.graph import engine_of
-from aby3async._tensor.core.io import share_input
+from tests.analyses.support import opened, shared_frame
 from tests.tensor.support import run
 
 
@@ -26,34 +23,31 @@ def cohort(samples=90, features=4, seed=0, correlation=0.3, shift=-0.5, effect=1
     return x, (rng.random(samples) < expit(scores)).astype(np.int64)
 
 
-def study(x, y, free=None, *, sites=None, categories=(), floor=0, resume=None, **settings):
+def study(x, y, free=None, *, sites=None, categories=(), floor=0, used=None, resume=None, **settings):
     """With a penalty, the first `free` columns are spared it. `resume` picks a checkpoint to go on from."""
-    options = GlmOptions(**settings)
+    options, floors = GlmOptions(**settings), Floors(count=floor)
 
     async def program(session):
         engine, checkpoints, stages = engine_of(session), [], set()
-        values, labels = await share_input(engine, x, 0, DATA_BITS), await session.input(y, owner=1)
-        count = (free or 0) if options.penalty else x.shape[1]
-        penalised = TensorMatrix(values[:, count:]) if options.penalty else None
-        data = Cohort(
-            TensorMatrix(values[:, :count]), penalised, labels, sites or [len(y)], categories, floor
-        )
+
+        async def fit(monitor):
+            spared = (free or 0) if options.penalty else None
+            frame = await shared_frame(
+                session, x, y, spared, used, sites=sites, categories=categories, floors=floors
+            )
+            return await Regression(frame, Binomial, options, monitor).run()
 
         async def report(step, state, stage):
             stages.add(stage)
             checkpoints.append((step, dict(state)))
 
         monitor = Monitor(engine, report=report)
-        results = await run_study(data, options, monitor)
+        results = await fit(monitor)
         if resume is not None:
             monitor = Monitor(engine, report=report, resume=checkpoints[resume])
             stages.clear()
-            results = await run_study(data, options, monitor)
-        opened = await asyncio.gather(*(tensor.reveal() for tensor in results.values()))
-        named = dict(zip(results, opened, strict=True))
-        return SimpleNamespace(
-            **named, opened=named, stages=stages, steps=monitor.steps, rounds=session.stats.rounds
-        )
+            results = await fit(monitor)
+        return await opened(results, stages=stages, steps=monitor.steps, rounds=session.stats.rounds)
 
     return run(program)[0]
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import aby3async as aby
-from aby3async._analyses.columns.matrix import TensorMatrix
 from aby3async._analyses.columns.precision import DATA_BITS
-from aby3async._analyses.contract import Floors, Inputs, Plan
+from aby3async._analyses.contract import Floors, Plan
 from aby3async._analyses.glm.analysis import GlmAnalysis
 from aby3async._analyses.solvers.monitor import STOP
 from aby3async._analyses.solvers.penalty import Candidate, Penalty
@@ -17,6 +16,7 @@ from aby3async._protocols import sharing
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.core.io import share_input
 from tests.analyses.glm.support import cohort
+from tests.analyses.support import SessionInputs
 from tests.tensor.support import run
 
 DESIGN = Design((Covariate("<b>race", ("black", "white"), "white"),))
@@ -25,25 +25,6 @@ DESIGN = Design((Covariate("<b>race", ("black", "white"), "white"),))
 def plan(samples=40, features=("X202240_at", "other"), design=DESIGN):
     owners = {"north": samples // 2, "south": samples - samples // 2}
     return Plan(owners=owners, features=tuple(features), classes=("no", "yes"), design=design, outcome="low")
-
-
-class SessionInputs(Inputs):
-    def __init__(self, values, labels):
-        self.plan, self.floors, self.resume = plan(), Floors(count=3), None
-        self.terms, self.features, self.columns = map(TensorMatrix, (values[:, :1], values[:, 1:], values))
-        self._labels, self.opened = labels, []
-
-    def labels(self):
-        return self._labels
-
-    async def progress(self, step, checkpoint=None, stage=""):
-        assert step > 0
-
-    async def open(self, name, x):
-        self.opened.append(name)
-        return await x.reveal()
-
-    survival = levels = None
 
 
 @pytest.mark.parametrize(
@@ -62,7 +43,7 @@ def test_all_that_is_opened_is_declared(monkeypatch, settings):
 
     async def program(session):
         values = await share_input(engine_of(session), np.c_[np.arange(40) % 2, x], 0, DATA_BITS)
-        inputs = SessionInputs(values, await session.input(y, owner=1))
+        inputs = SessionInputs(plan(), values, await session.input(y, owner=1), Floors(count=3))
         results = await analysis.run(inputs)
         await session.flush()
         during = list(seen)

@@ -9,6 +9,7 @@ from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
 
 import aby3async as aby
 from aby3async._analyses.columns.precision import COEFFICIENT_BITS
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.scaling.training_sets import standardised
 from aby3async._analyses.solvers.penalty import Penalty
 from aby3async._analyses.solvers.proximal_steps import Geometry, KernelRidge
@@ -87,9 +88,11 @@ def test_the_products_of_wide_rows_have_room_for_one_outlying_sample():
             return aby.broadcast_to(values, (len(rows), width))
 
     async def program(session):
-        features = await standardised(OneOutlier(session), [0], samples)
+        features = await standardised(OneOutlier(session), [0], RowWeights(samples))
         copies = features[:, [0] * 8]  # an overflow shows only under some masks
-        return await KernelRidge(copies, Geometry(np.ones((1, 8), bool), samples, 0.25)).columns.reveal()
+        return await KernelRidge(
+            copies, Geometry(np.ones((1, 8), bool), samples, 0.25, RowWeights(8))
+        ).columns.reveal()
 
     assert run(program)[0] == pytest.approx((samples - 1) * width / 2**18, rel=1e-4)
 

@@ -1,19 +1,15 @@
 """Runs a scan in one process, and the same test in floating point."""
 
-import asyncio
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import statsmodels.api as sm
 from scipy.special import expit
 
-from aby3async._analyses.columns.matrix import TensorMatrix
-from aby3async._analyses.columns.precision import DATA_BITS
-from aby3async._analyses.contract import Floors, Inputs, Plan
+from aby3async._analyses.contract import Floors, Plan
 from aby3async._analyses.scan.analysis import ScanAnalysis
 from aby3async._data.terms import Covariate, Design
-from aby3async._tensor.core.graph import engine_of
-from aby3async._tensor.core.io import share_input
+from tests.analyses.support import SessionInputs, numbers, opened
 from tests.tensor.support import run
 
 
@@ -44,39 +40,19 @@ def plan(samples, features, terms=0):
     return Plan(owners={"north": samples}, features=names, classes=("no", "yes"), design=design)
 
 
-class _Inputs(Inputs):
-    resume = survival = levels = None
-
-    def __init__(self, values, labels, terms, floors):
-        self.plan, self.floors = plan(len(values), values.shape[1] - terms, terms), floors
-        self.terms, self.features = TensorMatrix(values[:, :terms]), TensorMatrix(values[:, terms:])
-        self._labels, self.opened, self.checkpoints = labels, [], []
-
-    def labels(self):
-        return self._labels
-
-    async def progress(self, step, checkpoint=None, stage=""):
-        if checkpoint:
-            self.checkpoints.append(checkpoint())
-
-    async def open(self, name, x):
-        self.opened.append(name)
-        return await x.reveal()
+def _inputs(values, labels, terms, floor, gaps=None):
+    shape = replace(plan(len(values), values.shape[1] - terms, terms), gaps=gaps is not None)
+    return SessionInputs(shape, values, labels, Floors(count=floor), gaps=gaps)
 
 
-def scan(x, covariates, labels, top=None, floor=0, before_opening=lambda: None):
+def scan(x, covariates, labels, top=None, floor=0, before_opening=lambda: None, used=None):
     async def program(session):
-        values = await share_input(engine_of(session), np.c_[covariates, x], 0, DATA_BITS)
-        inputs = _Inputs(
-            values, await session.input(labels, owner=1), covariates.shape[1], Floors(count=floor)
-        )
+        values, y = await numbers(session, np.c_[covariates, x]), await session.input(labels, owner=1)
+        gaps = None if used is None else await session.input(1 * ~used, owner=2)
+        inputs = _inputs(values, y, covariates.shape[1], floor, gaps)
         results = await ScanAnalysis(top=top).run(inputs)
         await session.flush()
-        noted = before_opening()
-        opened = dict(
-            zip(results, await asyncio.gather(*(x.reveal() for x in results.values())), strict=True)
-        )
-        return SimpleNamespace(**opened, opened=opened, to_parties=inputs.opened, noted=noted)
+        return await opened(results, to_parties=inputs.opened, noted=before_opening())
 
     return run(program)[1]
 
@@ -85,9 +61,9 @@ def resumed_scan(x, labels, top, floors):
     """Scans under the first floor, and again from the first checkpoint under the second. It gives `se`."""
 
     async def program(session):
-        values = await share_input(engine_of(session), x, 0, DATA_BITS)
+        values = await numbers(session, x)
         y = await session.input(labels, owner=1)
-        first, second = (_Inputs(values, y, 0, Floors(count=floor)) for floor in floors)
+        first, second = (_inputs(values, y, 0, floor) for floor in floors)
         await ScanAnalysis(top=top).run(first)
         second.resume = first.checkpoints[0]
         return await (await ScanAnalysis(top=top).run(second))["se"].reveal()

@@ -14,39 +14,47 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aby3async._analyses.checks.faults import Fault
+from aby3async._analyses.columns.row_weights import Masks
+from aby3async._analyses.cox.concordance import concordance
+from aby3async._analyses.cox.options import CoxOptions
 from aby3async._analyses.cox.risk_sets import Members, RiskSets
+from aby3async._analyses.frame.frame import Frame
+from aby3async._analyses.regression.family import Family, Fitted
 from aby3async._analyses.solvers.basis import BASIS_BITS
-from aby3async._analyses.solvers.newton import GRADIENT_BITS, Derivatives
-from aby3async._analyses.solvers.proximal import with_weak_prior
-from aby3async._analyses.validation.folds import Masks
-from aby3async._ring.words import FRACTION_BITS, encode
+from aby3async._analyses.solvers.monitor import Monitor
+from aby3async._analyses.solvers.newton import POINT_BITS
+from aby3async._analyses.solvers.objective import Totals
+from aby3async._analyses.solvers.proximal import RESIDUAL_BITS
+from aby3async._analyses.validation.folds import Folds
+from aby3async._ring.words import FRACTION_BITS, Array
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant, engine_of
 from aby3async._tensor.ops.blocks import by_rows, in_blocks
 from aby3async._tensor.ops.bounded import SCORE_BITS, bounded_exp, reciprocal_between
-from aby3async._tensor.ops.compare import at_least, where
-from aby3async._tensor.ops.convert import reinterpret, rescale
+from aby3async._tensor.ops.compare import where
+from aby3async._tensor.ops.convert import rescale
 from aby3async._tensor.ops.exponential import fine_log
-from aby3async._tensor.ops.limbs import split
+from aby3async._tensor.ops.limbs import Limbs, split
+from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to, product_of_sums
 from aby3async._tensor.ops.shape import broadcast_to, transpose
-from aby3async._tensor.ops.whitening import MATRIX_BITS, mirrored
+from aby3async._tensor.ops.whitening import mirrored
 from aby3async._tensor.tensor import Tensor
+
+LIKELIHOOD_STEPS = 1000
+"""To a unit of the log likelihood. Finer digits could spell out the sizes of the risk sets."""
 
 _LEAST_WORD, _TOP_WORD = 13, 58  # a denominator is from 2^-17 to 2^28
 _MOST_TOTAL_RISK = 2**28 - 2**19  # less what rounding may hide
 _HAZARD_BITS = 40
-_RESIDUAL_BITS = 24  # what the penalised solver takes
 _EXPECTED_BITS = 22
 _WEIGHTED_BITS = 24  # of risks times columns: their sum fits a word
 _MOST_LIGHTENING = 0.6
 _HOPELESS = 2.0**30  # the loss of scores that are out of range
 
-_SHRINKINGS = 7
-_NORM_BITS = 12
 _BLOCK_VALUES = 1 << 19  # of samples × fits × terms, in the running sums
 _BATCH_VALUES = 1 << 22  # and in all
-_KEPT_MEMBERS = 2
 
 
 class _Hazards(NamedTuple):
@@ -54,8 +62,7 @@ class _Hazards(NamedTuple):
 
     scores: Tensor
     members: Members
-    risks: tuple[Tensor, Tensor]
-    """As `limbs`."""
+    risks: Limbs
     capped: Tensor
     denominators: Tensor
 
@@ -68,12 +75,10 @@ class _Increments(NamedTuple):
     fractional: Tensor | None = None
 
 
-class PartialLikelihood:
-    """For scores that are centred. It is also the `Loss` of the penalised solver.
+class PartialLikelihood(Family):
+    """For scores that are centred. Its order of the rows is that of the risk sets."""
 
-    Masks refer to the rows as they were before the sort by time.
-    """
-
+    has_intercept, bounded, score_bits = False, False, SCORE_BITS
     curvature = 1.5
     """No true bound exists: a sample's curvature is its expected events, which grow with the share of
     events. So `mean_weight` lightens the loss where that share is high, which shortens the steps. A fit
@@ -81,18 +86,32 @@ class PartialLikelihood:
 
     _latest: tuple[_Hazards, _Increments]
 
-    def __init__(self, sets: RiskSets) -> None:
-        self._sets = sets
-        self._known: dict[bytes, Members] = {}
-        self._weight = 1 - sets.events.sum() * (_MOST_LIGHTENING / len(sets.events))
-        self.mean_weight: Tensor | None = self._weight
+    def __init__(self, frame: Frame, folds: Folds, options: CoxOptions) -> None:
+        self.weights, self.scale, self._faults = folds.weights, 2.0 * len(frame.y), frame.faults
+        self._sets = RiskSets(frame, folds, efron=options.ties == "efron")
+        lightening = self.weights.count.mean(frame.y.sum(), FRACTION_BITS, below=1, times=_MOST_LIGHTENING)
+        self.mean_weight = self._weight = 1 - lightening
+        self._ridge = 0 if options.l2 == "auto" or frame.free.shape[1] else options.l2
 
-    async def derivatives(self, columns: Tensor, masks: Masks, points: Tensor) -> tuple[Tensor, ...]:
-        """For sorted columns of a basis, and a row of masks for each point.
+    def ordered(self, x: Tensor) -> Tensor:
+        return self._sets.order.apply(x)
 
-        Each point gets its loss, its gradient, its Hessian, and whether its scores are out of range.
-        """
+    def unordered(self, x: Tensor) -> Tensor:
+        return self._sets.order.undo(x)
 
+    def marks(self, masks: Masks) -> Tensor:
+        return self._sets.marks(masks)
+
+    async def identifiable(self, x: Tensor) -> Tensor:
+        return await self._sets.centred(x)
+
+    def outcome_counts(self, cases: Tensor, patients: Tensor | Array) -> Tensor:
+        return cases[None]
+
+    def start(self, columns: Tensor) -> Tensor:
+        return constant(engine_of(columns), np.zeros(columns.shape[1]), fixed(POINT_BITS))
+
+    async def totals(self, columns: Tensor, points: Tensor, masks: Masks) -> Totals:
         async def of_fits(fits: slice) -> tuple[Tensor, ...]:
             hazards = await self._hazards(matmul_to(columns, points[fits].T, SCORE_BITS), masks[fits].T)
             increments = await self._increments(hazards)
@@ -105,25 +124,23 @@ class PartialLikelihood:
             return loss, gradient, moments - matmul_to(mirrored(means), means, 2 * BASIS_BITS), outside
 
         every = broadcast_to(columns, (len(points), *columns.shape))
-        return tuple(await in_blocks(of_fits, every, 0, _BATCH_VALUES))
+        return Totals(*await in_blocks(of_fits, every, 0, _BATCH_VALUES))
 
-    async def losses(self, scores: Tensor, masks: Masks) -> tuple[Tensor, Tensor]:
-        """For unsorted samples × fits: the losses, and whether the scores are out of range."""
-        hazards = await self._hazards(self._sets.order.apply(rescale(scores, SCORE_BITS)), masks)
-        return await self._loss(hazards, await self._increments(hazards))
+    async def loss_at(self, scores: Tensor, masks: Masks) -> Tensor:
+        losses, outside = await self._losses(scores, masks)
+        self._faults.note_if_first(Fault.SEPARATION, outside)
+        return losses[0]
 
     async def residuals(self, scores: Tensor, training: Masks) -> Tensor:
         (sets, samples, fits), masks = scores.shape, _mask_columns(training)
-        order = self._sets.order
-        hazards = await self._hazards(order.apply(rescale(_columns(scores), SCORE_BITS)), masks)
-        marks, events, _ = hazards.members
+        hazards = await self._hazards(self.ordered(_columns(scores)), masks)
+        members = hazards.members
         self._latest = hazards, await self._increments(hazards)
-        excess = multiply_to(
-            self._expected(*self._latest, _RESIDUAL_BITS) - events, self._weight, _RESIDUAL_BITS
-        )
+        excess = self._expected(*self._latest, RESIDUAL_BITS) - members.events
         # The likelihood ignores the intercept. This makes it keep the scores centred, and so in range.
-        mean = multiply_to(column_products(hazards.scores, marks), 1 / masks.sum(axis=0), _RESIDUAL_BITS)
-        residuals = order.undo(excess) + mean * masks.astype(np.int64)
+        mean = members.counts.mean(column_products(hazards.scores, members.marks), RESIDUAL_BITS, below=64)
+        residuals = self.unordered(multiply_to(excess, self._weight, RESIDUAL_BITS))
+        residuals += mean * self.weights.marks(masks, 0)
         return transpose(residuals.reshape(samples, sets, fits), (1, 0, 2))
 
     def out_of_range(self) -> Tensor:
@@ -131,15 +148,27 @@ class PartialLikelihood:
 
     async def held_out(self, scores: Tensor, training: Masks, held_out: Masks) -> Tensor:
         """What the held-out samples add to the loss of the others, as in glmnet's grouped deviance."""
-        whole, outside = await self.losses(_columns(scores), _mask_columns(training | held_out))
-        trained, also_outside = await self.losses(_columns(scores), _mask_columns(training))
+        by_time = self.ordered(_columns(scores))
+        whole, outside = await self._losses(by_time, _mask_columns(training | held_out))
+        trained, also_outside = await self._losses(by_time, _mask_columns(training))
         added = where(outside | also_outside, _HOPELESS, whole - trained)
         return added.reshape(len(scores), -1).sum(1)
 
+    async def measures(self, fitted: Fitted, monitor: Monitor) -> dict[str, Tensor]:
+        results = {"log_likelihood": as_words(multiply_to(fitted.loss, -LIKELIHOOD_STEPS, 0))}
+        await monitor.advance("measuring concordance", {}, 0)
+        results["concordance"] = concordance(self._sets, fitted.scores, self._ridge)
+        if fitted.held_out is not None:
+            await monitor.advance("validating", {}, 0)  # one sort at a time in memory
+            results["cv_concordance"] = concordance(self._sets, fitted.held_out, self._ridge)
+        return results
+
+    async def _losses(self, scores: Tensor, masks: Masks) -> tuple[Tensor, Tensor]:
+        hazards = await self._hazards(scores, masks)
+        return await self._loss(hazards, await self._increments(hazards))
+
     async def _hazards(self, scores: Tensor, masks: Masks) -> _Hazards:
-        key = np.packbits(masks).tobytes() + str(masks.shape).encode()
-        members = self._known.pop(key, None) or await self._sets.members(masks)
-        self._known = dict([*self._known.items(), (key, members)][-_KEPT_MEMBERS:])
+        scores, members = rescale(scores, SCORE_BITS), await self._sets.members(masks)
         risks, capped = await by_rows(bounded_exp, scores, members.marks)
         return _Hazards(scores, members, split(risks), capped, self._sets.at_risk(risks, members.fractions))
 
@@ -149,7 +178,7 @@ class PartialLikelihood:
             numerators = [events, *(events * each for each in fractions)]
             return [inverse.found, *(inverse.times(each).scaled(_HAZARD_BITS) for each in numerators)]
 
-        _, events, fractions = hazards.members
+        events, fractions = hazards.members.events, hazards.members.fractions
         efron = () if fractions is None else (fractions,)
         return _Increments(*await by_rows(divide, hazards.denominators, events, *efron))
 
@@ -179,54 +208,9 @@ class PartialLikelihood:
         return transpose(means, (1, 0, 2))
 
 
-class NewtonObjective:
-    """The likelihood as `minimise` takes it, for a row of masks for each problem.
-
-    That needs a public bound on the Hessian, and this one has none of any use. So where it is large, it
-    and the gradient are divided by a secret power of four, which leaves the step as it is.
-    """
-
-    shrinkage: Tensor
-    """For each problem, the square root of that factor at the last point."""
-
-    def __init__(self, likelihood: PartialLikelihood, columns: Tensor, masks: Masks) -> None:
-        self._likelihood, self._columns, self._masks = likelihood, columns, masks
-        self.scale = 2.0 * len(columns)
-        self.escapes = constant(engine_of(columns), np.zeros(len(masks), np.int64))
-        """For each problem, how many points had scores out of range."""
-
-    async def __call__(self, points: Tensor) -> Derivatives:
-        loss, gradient, hessian, outside = await self._likelihood.derivatives(
-            self._columns, self._masks, points
-        )
-        self.escapes += outside
-        rough = multiply_to(hessian, 1 / self.scale, _NORM_BITS).reshape(len(points), -1).T
-        found = Derivatives(
-            loss,
-            multiply_to(gradient, 1 / self.scale, GRADIENT_BITS),
-            multiply_to(hessian, 1 / self.scale, MATRIX_BITS),
-        )
-        if not self._masks.all():
-            found = with_weak_prior(found, points, len(self._columns), self.scale)
-        # No eigenvalue exceeds the root of the sum of the squares.
-        levels = np.arange(_SHRINKINGS)
-        reached = at_least(column_products(rough, rough), encode(0.9 * 16.0**levels, 2 * _NORM_BITS))
-
-        def power(bits: int) -> Tensor:
-            words = 1 << bits * (_SHRINKINGS - np.arange(_SHRINKINGS + 1))
-            return reinterpret(np.diff(words) @ reached + int(words[0]), fixed(bits * _SHRINKINGS))
-
-        factor, self.shrinkage = power(2), power(1)
-        return Derivatives(
-            found.loss,
-            multiply_to(found.gradient, factor[:, None], GRADIENT_BITS),
-            multiply_to(found.hessian, factor[:, None, None], MATRIX_BITS),
-        )
-
-
 def _outside(hazards: _Hazards, increments: _Increments) -> Tensor:
     """A bit for each fit."""
-    too_large = hazards.capped.sum(0) + (hazards.risks[0].sum(0) >= _MOST_TOTAL_RISK)
+    too_large = hazards.capped.sum(0) + (hazards.risks.high.sum(0) >= _MOST_TOTAL_RISK)
     return too_large + column_products(hazards.members.events, 1 - increments.found) > 0
 
 

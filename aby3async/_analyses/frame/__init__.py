@@ -1,0 +1,1 @@
+"""From a table and a study to y, X and secret row weights."""

@@ -1,0 +1,116 @@
+"""The model frame: the rows and columns of one study, as R's `model.frame` gives them, but in secret."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.checks.labels import binary_labels
+from aby3async._analyses.columns.matrix import SecretMatrix
+from aby3async._analyses.columns.row_weights import RowWeights
+from aby3async._analyses.contract import SAMPLES, Disclosure, Floors, Inputs, Opening, Plan
+from aby3async._analyses.frame.outcome import coded_labels, of_neither_class
+from aby3async._data.site import Filling
+from aby3async._data.terms import Design
+from aby3async._ring.words import Array
+from aby3async._tensor.core.graph import engine_of
+from aby3async._tensor.ops.operands import as_words
+from aby3async._tensor.tensor import Tensor
+
+
+class Strata(NamedTuple):
+    codes: Tensor
+    """Equal for the samples of one stratum."""
+    most: int | None = None
+    """The codes are integers from 0 and below this, which makes sorting cheaper. Others count as 0."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    y: Tensor
+    """Labels or events: the integers 0 and 1, and 0 in the rows that are not used."""
+    free: SecretMatrix
+    """The columns without a penalty. There may be none. Both kinds are as they were shared, in all rows."""
+    penalised: SecretMatrix | None = None
+    weights: RowWeights
+    faults: Faults
+    sites: Sequence[int]
+    """The rows of each, in order."""
+    times: Tensor | None = None
+    strata: Strata | None = None
+    categories: Sequence[slice] = ()
+    """The free columns of each categorical covariate."""
+    floors: Floors = field(default_factory=Floors)
+
+    def require(self, count: Tensor | Array, least: int) -> None:
+        """For a number of rows that are used. Where that is public, the plan's check has seen it."""
+        if isinstance(count, Tensor):
+            self.faults.note(Fault.FEW_COMPLETE, count < least)
+
+    def outputs(self) -> dict[str, Tensor]:
+        """Those that `with_frame` declares."""
+        return {} if self.weights.used is None else {SAMPLES: self.weights.used.sum()}
+
+
+def frame_of(y: Tensor, free: SecretMatrix, penalised: SecretMatrix | None, weights: RowWeights) -> Frame:
+    """`y` may hold any words, but must be 0 in the rows that are not used."""
+    faults = Faults(engine_of(y))
+    labels = binary_labels(y, faults)
+    return Frame(y=labels, free=free, penalised=penalised, weights=weights, faults=faults, sites=[len(y)])
+
+
+def model_frame(inputs: Inputs, free: SecretMatrix, penalised: SecretMatrix | None = None) -> Frame:
+    """The study's complete cases. `free` begins with the plan's terms."""
+    plan = inputs.plan
+    times, outcome = inputs.survival() if plan.survival else (None, inputs.labels())
+    weights = _complete_cases(inputs, outcome)
+    frame = replace(
+        frame_of(coded_labels(outcome, plan.coding, weights), free, penalised, weights),
+        sites=list(plan.owners.values()),
+        times=None if times is None else weights.only(times),
+        categories=_category_columns(plan.design),
+        floors=inputs.floors,
+    )
+    foreign = np.repeat(
+        [owner != inputs.analyst or len(plan.owners) == 1 for owner in plan.owners], frame.sites
+    )
+    frame.require(weights.counts(foreign, 0).value, inputs.floors.samples)
+    return frame
+
+
+def labels_of_every_row(inputs: Inputs) -> tuple[Tensor, Faults]:
+    """For an analysis that `Needs` every row. The labels are still to be checked."""
+    labels = coded_labels(inputs.labels(), inputs.plan.coding, RowWeights(inputs.plan.samples))
+    faults = Faults(engine_of(labels))
+    if inputs.plan.tally:
+        faults.note(Fault.UNFILLED, inputs.filling() >= int(Filling.NOTHING))
+    return labels, faults
+
+
+def with_frame(declared: Disclosure, plan: Plan) -> Disclosure:
+    """Adds what `Frame.outputs` opens."""
+    if not plan.leaves_out:
+        return declared
+    return Disclosure(
+        (*declared.openings, Opening("the number of patients that were used", (SAMPLES,))),
+        (*declared.not_opened, "which patients have gaps"),
+        (*declared.caveats, "Two results that differ by a few patients, through gaps, can be subtracted."),
+    )
+
+
+def _complete_cases(inputs: Inputs, outcome: Tensor) -> RowWeights:
+    plan = inputs.plan
+    reasons = [inputs.gaps()] if plan.gaps else []
+    if plan.coding and plan.coding.leaves_out:
+        reasons.append(of_neither_class(outcome, plan.coding))
+    # A comparison gives a true bit whatever was shared, which the secret permutations rely on.
+    return RowWeights(plan.samples, as_words(sum(reasons[1:], reasons[0]) <= 0) if reasons else None)
+
+
+def _category_columns(design: Design) -> list[slice]:
+    ends = itertools.accumulate(len(covariate.terms) for covariate in design.covariates)
+    pairs = zip(design.covariates, ends, strict=True)
+    return [slice(end - len(covariate.terms), end) for covariate, end in pairs if covariate.levels]

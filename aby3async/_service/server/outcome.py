@@ -1,0 +1,193 @@
+"""Which columns are a study's outcome, and which of their values are its classes. Only names decide."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from aby3async._analyses.contract import Coding
+from aby3async._data.names import listed, locate, loose, quoted
+from aby3async._data.options import DEFAULT_LABEL
+from aby3async._data.outcomes.classes import (
+    class_key,
+    class_name,
+    class_number,
+    other_than,
+    reconcile_classes,
+)
+from aby3async._data.outcomes.labels import both_classes
+from aby3async._data.survival import CLASSES, event_key
+from aby3async._data.terms import Covariate, plan_design
+from aby3async._errors import InputError
+from aby3async._service.server.sources import HeldColumn, find_column
+from aby3async._service.wire.messages import Options
+from aby3async._service.wire.table import TableHeader
+
+Tables = Mapping[str, TableHeader]
+Held = Mapping[str, Sequence[HeldColumn]]
+
+_NEITHER = 2
+
+
+class StudyOutcome(NamedTuple):
+    name: str
+    classes: tuple[str, str]
+    survival: tuple[str, str] | None = None
+    column: Covariate | None = None
+    """That of the labels or the events. None for the bits of the outcome that each owner named."""
+    time: Covariate | None = None
+    level_codes: tuple[int, ...] = ()
+    """If the column is categorical, the number that each level stands for."""
+    coding: Coding | None = None
+
+    def names_at(self, table: TableHeader) -> list[str]:
+        """The time, if there is one, and then the labels or the events."""
+        if self.column:
+            return [column.name for column in (self.time, self.column) if column]
+        return list(table.survival or ()) if self.survival else [table.outcome]
+
+
+def chosen_names(tables: Tables, options: Options) -> list[str]:
+    """As `StudyOutcome.names_at`, or none if the study takes the outcome that the owners named."""
+    command = f"run-{options.analysis.name}"
+    if options.analysis.needs().survival:
+        if options.label is not None:
+            raise InputError(f"the outcome of {command} is --time and --event; leave out --label")
+        if options.time is not None and options.event is not None:
+            if loose(options.time) == loose(options.event):
+                raise InputError(f"{quoted(options.time)} cannot be both the time and the event")
+            return [options.time, options.event]
+        return list(_own_survival(tables, [])) if options.chooses_outcome else []
+    if options.time is not None:
+        raise InputError(f"{command} has no use for a time; name its outcome with --label")
+    if all(_is_own_label(table, options) for table in tables.values()):
+        return []
+    if options.label is not None:
+        return [options.label]
+    if not (unlabelled := [owner for owner, table in tables.items() if not table.outcome]):
+        return [next(iter(tables.values())).outcome]
+    if all(locate([DEFAULT_LABEL], table.named) != [None] for table in tables.values()):
+        return [DEFAULT_LABEL]
+    if classes := tables[unlabelled[0]].classes:
+        raise InputError(
+            f"{unlabelled[0]} shared labels that have no name, with {quoted(classes[1])} as the positive "
+            "class; leave out --positive and --negative, or choose a named column with --label"
+        )
+    raise InputError(
+        f"{', '.join(unlabelled)} named no outcome; choose one with --label, from "
+        f"{listed(tables[unlabelled[0]].named, 12)}"
+    )
+
+
+def plan_outcome(
+    tables: Tables, held: Held, names: Sequence[str], options: Options, notes: list[str]
+) -> StudyOutcome:
+    """`names` are the `chosen_names`."""
+    if not names:
+        survival = _own_survival(tables, notes) if options.analysis.needs().survival else None
+        classes = reconcile_classes({owner: table.classes or (None, None) for owner, table in tables.items()})
+        name = _common_name("outcome", {owner: table.outcome for owner, table in tables.items()}, notes)
+        return StudyOutcome(name, classes, survival)
+    *time, column = (_pooled_column(tables, held, name) for name in names)
+    if time and time[0].levels is not None:
+        raise InputError(
+            f"{quoted(time[0].name)} is categorical, and a time must be a number; correct --time"
+        )
+    first = find_column(next(iter(held.values())), column.name)
+    if first and first.stored_as == "event":
+        outcome = _of_events(tables, column, options)
+    else:
+        outcome = _of_numbers(column, options) if column.levels is None else _of_levels(column, options)
+    if not time:
+        return outcome
+    return outcome._replace(classes=CLASSES, survival=(time[0].name, column.name), time=time[0])
+
+
+def _is_own_label(table: TableHeader, options: Options) -> bool:
+    if not table.classes or (options.label is not None and loose(options.label) != loose(table.outcome)):
+        return False
+    typed = zip((options.negative, options.positive), table.classes, strict=True)
+    return all(name is None or class_key(name) == class_key(own) for name, own in typed)
+
+
+def _pooled_column(tables: Tables, held: Held, name: str) -> Covariate:
+    for owner, table in tables.items():
+        if find_column(held[owner], name) is None:
+            others = f"only {listed(table.named, 12)}" if table.named else "nor any other by name"
+            raise InputError(f"{owner} has no column {quoted(name)} for the outcome, {others}")
+    covariates = {
+        owner: [replace(column.covariate, reference=None) for column in own] for owner, own in held.items()
+    }
+    return plan_design(covariates, [name]).covariates[0]
+
+
+def _of_events(tables: Tables, column: Covariate, options: Options) -> StudyOutcome:
+    """Their owners have made them 0 and 1, so the analyst can only repeat which value was the event."""
+    for owner, table in tables.items():
+        positive, value = options.positive, table.event_value
+        if options.negative if positive is None else not value or event_key(positive) != event_key(value):
+            which = f"that {quoted(value)} is" if value else "which value is"
+            raise InputError(
+                f"{owner} has already said {which} the event in {quoted(column.name)}; "
+                "leave out --positive and --negative"
+            )
+    return StudyOutcome(column.name, CLASSES, column=column)
+
+
+def _of_numbers(column: Covariate, options: Options) -> StudyOutcome:
+    def number(typed: str | None) -> float | None:
+        found = None if typed is None else class_number(class_key(typed))
+        if typed is not None and found is None:
+            raise InputError(f"{quoted(column.name)} holds numbers, and {quoted(typed)} is none of them")
+        return found
+
+    if options.positive is None and options.negative is None:
+        return StudyOutcome(column.name, ("0", "1"), column=column)
+    coding = Coding(number(options.positive), number(options.negative))
+    if coding.positive == coding.negative:
+        raise InputError("--positive and --negative name the same class; name two")
+    negative, positive = (class_name(name or "") for name in (options.negative, options.positive))
+    classes = negative or other_than(positive), positive or other_than(negative)
+    return StudyOutcome(column.name, classes, column=column, coding=coding)
+
+
+def _of_levels(column: Covariate, options: Options) -> StudyOutcome:
+    levels, where = column.levels or (), quoted(column.name)
+    key = class_key if options.time is None else event_key
+    names = {key(level): level for level in reversed(levels)}
+    positive, negative = (
+        None if typed is None else key(typed) for typed in (options.positive, options.negative)
+    )
+    if positive is None or negative is None:
+        if len(names) > 2:
+            raise InputError(
+                f"{where} has the levels {listed(levels, 12)}, and an outcome has two; choose them with "
+                "--positive and --negative"
+            )
+        positive, negative = both_classes(where, names, positive, negative, {})
+    if positive not in names or negative not in names or positive == negative:
+        raise InputError(
+            f"{where} has the levels {listed(levels, 12)}; --positive and --negative must name two"
+        )
+    codes = tuple({negative: 0, positive: 1}.get(key(level), _NEITHER) for level in levels)
+    coding = Coding(1.0, 0.0) if _NEITHER in codes else None
+    return StudyOutcome(column.name, (names[negative], names[positive]), None, column, None, codes, coding)
+
+
+def _own_survival(tables: Tables, notes: list[str]) -> tuple[str, str]:
+    names = {owner: table.survival for owner, table in tables.items() if table.survival}
+    if lacking := [owner for owner in tables if owner not in names]:
+        raise InputError(
+            f"{', '.join(lacking)} shared no survival times; choose columns with --time and --event"
+        )
+    return (
+        _common_name("time", {owner: pair[0] for owner, pair in names.items()}, notes),
+        _common_name("event", {owner: pair[1] for owner, pair in names.items()}, notes),
+    )
+
+
+def _common_name(role: str, by_owner: Mapping[str, str], notes: list[str]) -> str:
+    names = {owner: name for owner, name in by_owner.items() if name}
+    if len({loose(name) for name in names.values()}) > 1:
+        each = ", ".join(f"{quoted(name)} at {owner}" for owner, name in names.items())
+        notes.append(f"the {role} is {each}; check that they mean the same")
+    return next(iter(names.values()), "")
