@@ -1,4 +1,4 @@
-"""Has a release write all that its users keep, for test_upgrade.py.
+"""Has a release write all that its users keep, for test_upgrade.py and test_studies.py.
 
     python -m tests.upgrade.make_fixture PATH_OF_THE_RELEASE'S_CHECKOUT VERSION
 
@@ -8,18 +8,18 @@ Run it once for each release. It uses only the commands and the public API. The 
 import contextlib
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
 import tempfile
-import time
 import zipfile
 from pathlib import Path
 
 import numpy as np
 
-ABY3ASYNC = [sys.executable, "-P", "-m", "aby3async"]
+from tests.upgrade import make_studies
+from tests.upgrade.making import as_client, command, interrupt, running_parties
+
 ITERATIONS = 600
 SAVE_SHARES = """
 import asyncio
@@ -30,14 +30,6 @@ async def program(session):
 
 asyncio.run(aby.run_local(program))
 """
-
-
-def command(line):
-    return subprocess.run([*ABY3ASYNC, *line.split()], check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
-def as_client(name, line):
-    return command(f"{line} --peers peers.toml --as {name}")
 
 
 def free_port():
@@ -66,14 +58,7 @@ def use_the_parties():
     as_client("analyst", f"{train} --iterations 20 --keep-secret secret")
     Path("scores.csv").write_text(command("predict model.json west.csv"))
     Path("classes.csv").write_text(as_client("analyst", "predict secret west.csv"))
-    line = f"{train} --iterations {ITERATIONS} --peers peers.toml --as analyst"
-    with subprocess.Popen([*ABY3ASYNC, *line.split()]) as client:
-        while not all(list(Path(f"store{id}/records").glob("*checkpoint*")) for id in range(3)):
-            time.sleep(0.002)
-        client.send_signal(signal.SIGKILL)
-    [job] = json.loads(as_client("analyst", "status --json"))["jobs"]
-    assert job["state"] == "interrupted" and job["step"] > 0
-    Path("job.json").write_text(json.dumps(job))
+    Path("job.json").write_text(json.dumps(interrupt(f"{train} --iterations {ITERATIONS}")))
 
 
 def main(release, version):
@@ -82,14 +67,15 @@ def main(release, version):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         write_inputs()
         subprocess.run([sys.executable, "-P", "-c", SAVE_SHARES], check=True)
-        with contextlib.ExitStack() as stack:
-            for id in range(3):
-                line = f"party --id {id} --peers peers.toml --store store{id} --checkpoint-seconds 0"
-                stack.callback(stack.enter_context(subprocess.Popen([*ABY3ASYNC, *line.split()])).terminate)
+        with running_parties():
             use_the_parties()
+            studies = make_studies.begin()
         with zipfile.ZipFile(target, "x", zipfile.ZIP_DEFLATED) as archive:
             for path in sorted(Path().rglob("*")):
-                archive.write(path)
+                if "reserve" not in path.parts:  # 12 MB of filler, which a backup may leave out too
+                    archive.write(path)
+            with running_parties():
+                archive.writestr("clinic/studies.json", json.dumps(make_studies.finish(studies), indent=1))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,8 @@
 """All that each earlier release wrote, used as it lies. make_fixture.py wrote the archives."""
 
-import contextlib
-import csv
-import io
+import functools
 import json
 import re
-import subprocess
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -14,23 +10,15 @@ import pytest
 
 import aby3async as aby
 from tests import reference
-from tests.service.consortium import ABY3ASYNC, Consortium, until
+from tests.service.consortium import until
+from tests.upgrade.support import ARCHIVES, as_client, column, output_of, serving, unpack
 
-ARCHIVES = sorted(Path(__file__).with_name("fixtures").glob("*.zip"))
-AS_ANALYST = ["--peers", "peers.toml", "--as", "analyst"]
+AS_ANALYST = as_client("analyst")
 
 
 @pytest.fixture(params=ARCHIVES, ids=lambda path: path.stem)
 def release(request, tmp_path):
-    with zipfile.ZipFile(request.param) as archive:
-        archive.extractall(tmp_path)
-    for key in tmp_path.glob("keys/*"):
-        key.chmod(0o600)
-    return tmp_path
-
-
-def column(text, name):
-    return [row[name] for row in csv.DictReader(io.StringIO(text))]
+    return unpack(request.param, tmp_path)
 
 
 def scores_by(command, model):
@@ -61,27 +49,16 @@ async def test_its_saved_shares_load(release):
 
 
 def test_its_keys_peers_file_stores_and_audit_logs_serve_on(release, command):
-    def succeed(*arguments):
-        status, output, errors = command(*arguments)
-        assert status == 0, errors
-        return output
-
+    succeed = functools.partial(output_of, command)
     old_log = (release / "store1/audit.jsonl").read_bytes()
-    with contextlib.ExitStack() as stack:
-        ports, peers = iter(stack.enter_context(Consortium(release / "ports")).ports), release / "peers.toml"
-        peers.write_text(
-            re.sub(r':\d+"', lambda _: f':{next(ports)}"', peers.read_text())
-        )  # the old may be taken
-        for id in range(3):
-            party = [*ABY3ASYNC, "party", "--id", str(id), "--peers", "peers.toml", "--store", f"store{id}"]
-            stack.callback(stack.enter_context(subprocess.Popen(party, stderr=subprocess.DEVNULL)).terminate)
+    with serving(release):
         until(lambda: command("status", *AS_ANALYST)[0] == 0, pause=0.1)
         found, job = (
             json.loads(succeed("status", "--json", *AS_ANALYST)),
             json.loads(Path("job.json").read_text()),
         )
-        assert [part["owner"] for part in found["parts"]] == ["north", "south"]
-        assert job.items() <= found["jobs"][0].items()
+        assert [part["owner"] for part in found["parts"] if part["dataset"] == "study"] == ["north", "south"]
+        assert any(job.items() <= each.items() for each in found["jobs"])
 
         classes = column(succeed("predict", "secret", "west.csv", *AS_ANALYST), "prediction")
         assert classes == column(Path("classes.csv").read_text(), "prediction")
@@ -110,4 +87,6 @@ def test_its_keys_peers_file_stores_and_audit_logs_serve_on(release, command):
     )
     log.write_bytes(log.read_bytes().replace(b"west", b"east"))
     status, output, _ = command("verify-audit", "store1", "--json")
-    assert status == 1 and "the rows above it have changed" in json.loads(output)["problems"][0]
+    # The first is for the lines of 0.1.0, which are sealed all together.
+    problem = "the rows above it have changed|not the line that the next one was chained to"
+    assert status == 1 and re.search(problem, json.loads(output)["problems"][0])
