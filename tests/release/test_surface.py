@@ -1,4 +1,4 @@
-"""Programs written against release 0.1.0 keep working: all that it offered is still there."""
+"""Programs written against an earlier release keep working: all that it offered is still there."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ import pytest
 
 from tests.release import surface
 
-RELEASED = json.loads(Path(__file__).with_name("0.1.0.json").read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))}
 
 
 def is_optional(parameter):
@@ -21,16 +21,20 @@ def takes_the_same_calls(old, new):
     return kept and all(map(is_optional, set(new) - set(old)))
 
 
-def test_the_library_keeps_its_names_and_signatures():
-    now = surface.library()
-    assert RELEASED["library"].keys() - now.keys() == set()
-    calls = {name: old for name, old in RELEASED["library"].items() if old is not None}
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_library_keeps_its_names_and_signatures(release):
+    released, now = RELEASES[release]["library"], surface.library()
+    assert released.keys() - now.keys() == set()
+    calls = {name: old for name, old in released.items() if old is not None}
     assert {name: now[name] for name, old in calls.items() if not takes_the_same_calls(old, now[name])} == {}
 
 
-@pytest.mark.parametrize("command_name", RELEASED["flags"])
-def test_a_command_keeps_its_flags_and_requires_no_new_one(command_name):
-    old, now = RELEASED["flags"][command_name], surface.flags()[command_name]
+@pytest.mark.parametrize(
+    ("release", "command_name"),
+    [(release, name) for release in RELEASES for name in RELEASES[release]["flags"]],
+)
+def test_a_command_keeps_its_flags_and_requires_no_new_one(release, command_name):
+    old, now = RELEASES[release]["flags"][command_name], surface.flags()[command_name]
     changed = [flag for flag in old if now.get(flag) not in (old[flag], old[flag].removesuffix(", required"))]
     assert changed == []
     assert [flag for flag in now.keys() - old.keys() if now[flag].endswith("required")] == []
@@ -45,11 +49,15 @@ def test_a_command_without_its_arguments_names_what_is_missing(command, command_
 
 
 def test_json_documents_keep_their_fields(parties, command, name):
-    def output_of(*arguments):
-        status, output, errors = command(*arguments)
-        assert status == 0, errors
+    def output_of(*arguments, status=0):
+        found, output, errors = command(*arguments)
+        assert found == status, errors
         return output
 
     now = surface.json_fields(output_of, parties, name)
-    lost = {source: sorted(set(paths) - set(now[source])) for source, paths in RELEASED["json"].items()}
+    lost = {
+        (release, source): sorted(set(paths) - set(now[source]))
+        for release, released in RELEASES.items()
+        for source, paths in released["json"].items()
+    }
     assert lost == {source: [] for source in lost}
