@@ -1,4 +1,4 @@
-"""Every protocol that sends, with its declared cost and its meaning. Each entry gets every general test."""
+"""Every protocol that sends or draws, with its declared cost and its meaning."""
 
 import functools
 from collections.abc import Callable
@@ -11,6 +11,9 @@ from aby3async._protocols import (
     boolean,
     conversion,
     harmonics,
+    places,
+    power_sums,
+    randomness,
     sharing,
     shortening,
     shuffle,
@@ -18,7 +21,7 @@ from aby3async._protocols import (
     truncation,
 )
 from aby3async._protocols.masked import OPENING_BYTES
-from aby3async._protocols.shares import Cost
+from aby3async._protocols.shares import Cost, each
 from aby3async._ring.ratio import Ratio
 from tests.protocols.forms import as_boolean, as_shares, as_terms, owned_by, sum_of, words, xor_of
 from tests.protocols.harness import PARTIES
@@ -29,8 +32,8 @@ class Case(NamedTuple):
     """Takes the context, then an input in each of `forms`."""
     forms: tuple
     cost: Cost
-    clear: Callable
-    """The same function on signed integers."""
+    clear: Callable | None
+    """The same function on signed integers, or None for a random result."""
     join: Callable = sum_of
     size: int = 48
     """Elements in a view test. A mask missing deep in a circuit is a slight bias, which takes many."""
@@ -61,12 +64,35 @@ def as_column(secret, rng, blind=0):
     return as_shares(secret[:, None], rng, blind)
 
 
+def as_boolean_column(secret, rng, blind=0):
+    return as_boolean(secret[:, None], rng, blind)
+
+
+def as_places(secret, rng, blind=0):
+    return as_column(np.argsort(secret).astype(np.uint64), rng, blind)
+
+
 def bind(protocol, **arguments):
     return functools.wraps(protocol)(functools.partial(protocol, **arguments))
 
 
 def with_owner(protocol, owner):
     return functools.wraps(protocol)(lambda context, value: protocol(context, owner, value))
+
+
+def with_order(protocol, **arguments):
+    """Draws the hidden order that the protocol takes."""
+
+    @functools.wraps(protocol)
+    def run(context, x):
+        return protocol(context, x, shuffle.draw_order(context, len(x.first)), **arguments)
+
+    return run
+
+
+def is_pad(draw):
+    """The other draws order the rows: see test_shuffle.py."""
+    return draw.values.ndim == 2
 
 
 def smeared(x):
@@ -104,6 +130,67 @@ def _by_band(x):
 
 def _ramp(z):
     return np.clip(z, *_STEPS) >> 20
+
+
+def _shuffling(protocol, boolean=False):
+    form, join = (as_boolean_column, xor_of) if boolean else (as_column, sum_of)
+
+    def thinned(secret):
+        """Once they are shuffled, two secrets can be told apart only by which bits they use."""
+        return secret & secret[0]
+
+    return Case(
+        protocol,
+        (lambda secret, rng, blind: form(thinned(secret), rng, blind),),
+        shuffle.SHUFFLE_COST,
+        lambda secret: np.sort(thinned(secret)),
+        lambda results: np.sort(join(results).view(np.int64).ravel()),
+        is_mask=is_pad,
+    )
+
+
+def _shortening(dropped, spare):
+    return Case(
+        bind(shortening.shorten, dropped=dropped, spare=spare),
+        (as_terms,),
+        shortening.shorten_cost(dropped, spare),
+        lambda z: (z >> dropped) - 1,
+        lambda results: sum_of(results).view(np.int64) >> spare,
+        rounding=3,
+    )
+
+
+SHORTENINGS = {
+    f"shorten by {dropped} with {spare} to spare": _shortening(dropped, spare)
+    for dropped, spare in [(37, 0), (24, 8), power_sums.SHORTEN_VALUES, power_sums.SHORTEN_SQUARES]
+}
+
+_SECRET_BITS, _MULTIPLIER_BITS, _COMPARED_BITS = 41, 14, 12
+
+
+@functools.wraps(power_sums.power_sum_terms)
+def _power_sums(context, terms, multiplier):
+    """Each row has one value, and the first multiplier serves them all."""
+    first = each(lambda share: share[:1, None], multiplier)
+    multipliers = power_sums.Multipliers.of(context.id, first, first)
+    rows = terms[:, None] << power_sums.TERM_BITS - _SECRET_BITS
+    return (yield from power_sums.power_sum_terms(context, rows, multipliers)).T
+
+
+def _as_multiplier(secret, rng, blind=0):
+    return as_shares((secret.view(np.int64) >> _SECRET_BITS - _MULTIPLIER_BITS).view(np.uint64), rng, blind)
+
+
+def _powers(values, multipliers):
+    """Rounded down from half a step below."""
+    x, multiplier = values / 2**_SECRET_BITS, (multipliers[0] >> _SECRET_BITS - _MULTIPLIER_BITS)
+    weight = multiplier / 2**_MULTIPLIER_BITS
+    return np.floor(np.stack([weight * x, weight * x**2, x**4]) * 2**_COMPARED_BITS - 0.5)
+
+
+def _joined_powers(terms):
+    scales = np.array(power_sums.sum_scales([_MULTIPLIER_BITS], [_MULTIPLIER_BITS]))
+    return sum(terms).view(np.int64) >> scales[:, None] - _COMPARED_BITS
 
 
 def _on_masked_form(form, opening):
@@ -174,29 +261,27 @@ CASES = {
     "look_up": Case(
         bind(bands.look_up, bands=_BANDS), (as_shares,), bands.look_up_cost(_BANDS), _by_band, size=512
     ),
-    **{
-        f"shorten by {dropped} with {spare} to spare": Case(
-            bind(shortening.shorten, dropped=dropped, spare=spare),
-            (as_terms,),
-            shortening.shorten_cost(dropped, spare),
-            lambda z, dropped=dropped: (z >> dropped) - 1,
-            lambda results, spare=spare: sum_of(results).view(np.int64) >> spare,
-            rounding=3,
-        )
-        for dropped, spare in [(37, 0), (24, 8)]
-    },
-    "shuffle": Case(
-        shuffle.shuffle,
-        (as_column,),
-        shuffle.SHUFFLE_COST,
-        np.sort,
-        lambda results: np.sort(sum_of(results).view(np.int64).ravel()),
-        is_mask=lambda draw: draw.values.ndim == 2,  # the others order the rows: see test_shuffle.py
+    **SHORTENINGS,
+    "power_sum_terms": Case(
+        _power_sums,
+        (as_terms, _as_multiplier),
+        power_sums.POWER_SUMS_COST,
+        _powers,
+        _joined_powers,
+        rounding=1,
     ),
+    "shuffle": _shuffling(shuffle.shuffle),
+    **{
+        f"reorder {kind} shares {way}": _shuffling(
+            with_order(shuffle.reorder, back=back, boolean=boolean), boolean
+        )
+        for kind, boolean in [("arithmetic", False), ("Boolean", True)]
+        for way, back in [("forward", False), ("back", True)]
+    },
     **{f"{name} of shares": case for name, case in _on_masked_form(as_shares, 0).items()},
     **{f"{name} of terms": case for name, case in _on_masked_form(as_terms, OPENING_BYTES).items()},
 }
-"""Protocols that open nothing."""
+"""Protocols that open nothing. Each gets every general test."""
 
 OPENINGS = {
     **{
@@ -225,3 +310,23 @@ OPENINGS = {
     ),
 }
 """Protocols whose messages are their agreed output. test_sharing.py tests their views."""
+
+RANDOM_RESULTS = {
+    "random_shares": Case(
+        functools.wraps(randomness.random_shares)(
+            lambda context, like: randomness.random_shares(context, like.shape)
+        ),
+        (as_terms,),
+        randomness.RANDOM_COST,
+        None,
+    ),
+    "open_places": Case(
+        with_order(places.open_places),
+        (as_places,),
+        places.OPEN_PLACES_COST,
+        lambda secret: np.arange(len(secret)),
+        lambda results: np.sort(results[0]),
+        is_mask=is_pad,
+    ),
+}
+"""Protocols whose result must be uniform. test_randomness.py and test_places.py test their views."""

@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 
 from aby3async import _protocols
-from aby3async._protocols import boolean, masked, private_compare, shuffle
+from aby3async._protocols import boolean, masked, private_compare
 from aby3async._protocols.shares import Cost
 from aby3async._runtime.rounds import IDLE, together
-from tests.protocols.catalogue import CASES, OPENINGS
+from tests.protocols.catalogue import CASES, OPENINGS, RANDOM_RESULTS
 from tests.protocols.descent_steps import STEPS
 from tests.protocols.harness import HOLDERS, draws_of, run
 
-EVERY = CASES | OPENINGS
+EVERY = CASES | OPENINGS | RANDOM_RESULTS
+DRAWING = CASES | RANDOM_RESULTS | STEPS
 SIZE = 40
 
 PARTS = {
@@ -28,7 +29,6 @@ PARTS = {
     masked.join_pads,
     masked.open_with_dealt,
     private_compare.answer,
-    shuffle.reorder,
 }
 """Not whole protocols. They count towards the cost and the views of those that use them."""
 
@@ -43,16 +43,25 @@ def definitions(wanted):
     }
 
 
+def is_ours(value):
+    return inspect.isfunction(value) and value.__module__.startswith(_protocols.__name__)
+
+
 def takes_rounds(name, value):
-    ours = inspect.isfunction(value) and value.__module__.startswith(_protocols.__name__)
-    return ours and (
+    return is_ours(value) and (
         inspect.isgeneratorfunction(value) or "Round" in str(value.__annotations__.get("return"))
     )
 
 
+def sends_or_draws(name, value):
+    return takes_rounds(name, value) or (is_ours(value) and ".streams" in inspect.getsource(value))
+
+
 def assert_right(case, results, secrets):
-    error = case.join(results).view(np.int64) - case.clear(*secrets).astype(np.int64)
-    assert error.min() >= 0 and error.max() <= case.rounding
+    joined = case.join(results).view(np.int64)
+    if case.clear:
+        error = joined - case.clear(*secrets).astype(np.int64)
+        assert error.min() >= 0 and error.max() <= case.rounding
 
 
 @pytest.mark.parametrize("name", EVERY)
@@ -68,7 +77,7 @@ def test_every_protocol_has_a_declared_cost_and_a_view_test():
     assert public - PARTS == {inspect.unwrap(case.protocol) for case in EVERY.values()}
 
 
-def test_every_part_of_a_protocol_runs_in_the_catalogue():
+def test_every_function_that_sends_or_draws_runs_in_the_catalogue():
     called, outer = set(), sys.getprofile()
     sys.setprofile(lambda frame, *_: called.add(frame.f_code))
     try:
@@ -76,12 +85,12 @@ def test_every_part_of_a_protocol_runs_in_the_catalogue():
             run(case.protocol, *case.inputs(0, size=SIZE))
     finally:
         sys.setprofile(outer)
-    assert {function for function in definitions(takes_rounds) if function.__code__ not in called} == set()
+    assert {function for function in definitions(sends_or_draws) if function.__code__ not in called} == set()
 
 
-@pytest.mark.parametrize("name", CASES | STEPS)
+@pytest.mark.parametrize("name", DRAWING)
 def test_both_holders_of_a_stream_draw_the_same(name):
-    case = (CASES | STEPS)[name]
+    case = DRAWING[name]
     draws = draws_of(case.protocol, *case.inputs(0))
     assert any(draws.values())
     for holders in HOLDERS:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies
 
-from aby3async._protocols import bands
+from aby3async._protocols import bands, power_sums
 from aby3async._protocols.shortening import shorten
 from aby3async._ring.shortening import planes_of, words_of
 from tests.protocols.catalogue import CASES, bind
@@ -39,9 +39,9 @@ def test_packing_keeps_the_low_bytes(size):
     assert words_of(packed).tolist() == [value % 256**size for value in values.tolist()]
 
 
-def first_round_is_uniform(stream):
+def first_round_is_uniform(dropped, spare, stream):
     """The general view test cannot line up the bytes that party 2 is sent. Here each is put in its place."""
-    case = CASES["shorten by 24 with 8 to spare"]
+    case = CASES[f"shorten by {dropped} with {spare} to spare"]
     inputs, own = [case.inputs(secret, blind=2) for secret in (1, 2)], seeded_keys("own")
     runs = [
         run(case.protocol, *inputs[number % 2], keys=own | {(0, 1): seeded_keys(number)[0, 1]}, stream=stream)
@@ -53,19 +53,22 @@ def first_round_is_uniform(stream):
         return np.stack([words_of(array) for array in sent])
 
     opened, own_opened = (
-        received(1, 0) << 24,
+        received(1, 0) << dropped,
         np.stack([words_of(m.array) for each in runs for m in each.wire if m[:3] == (0, 2, 1)]),
     )
-    share, top_bit, masked = received(0, 0), received(0, 1), (opened >> 24) + own_opened
-    mixes = [(values >> 48).astype(np.uint8) for _, values in combinations(opened, share, 2**64)]
+    share, top_bit, masked = received(0, 0), received(0, 1), (opened >> dropped) + own_opened
+    mixes = [(values >> 56 - spare).astype(np.uint8) for _, values in combinations(opened, share, 2**64)]
     mixes += [(share + masked + sign * top_bit).astype(np.uint16) for sign in (1, 2**64 - 1)]
     return all(are_alike_and_uniform(values.view(np.uint8)) for values in mixes)
 
 
-def test_the_parts_of_the_first_round_have_masks_of_their_own():
-    assert first_round_is_uniform(plain_stream)
+@pytest.mark.parametrize(
+    ("dropped", "spare"), [(24, 8), power_sums.SHORTEN_VALUES, power_sums.SHORTEN_SQUARES]
+)
+def test_the_parts_of_the_first_round_have_masks_of_their_own(dropped, spare):
+    assert first_round_is_uniform(dropped, spare, plain_stream)
     for draw in (1, 2):
-        assert not first_round_is_uniform(streams_without((0, 1), {draw: repeated}))
+        assert not first_round_is_uniform(dropped, spare, streams_without((0, 1), {draw: repeated}))
 
 
 @pytest.mark.parametrize(("first", "count"), [(0, 32), (20, 13), (5, 1)])

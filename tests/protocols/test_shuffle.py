@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aby3async._protocols.shuffle import SHUFFLE_COST, draw_order, reorder, shuffle
-from tests.protocols.catalogue import Case
-from tests.protocols.forms import as_boolean, as_shares, random_words, seeds, sum_of, words, xor_of
+from tests.protocols.catalogue import Case, as_boolean_column, as_column, is_pad
+from tests.protocols.forms import as_shares, random_words, seeds, sum_of, words, xor_of
 from tests.protocols.harness import PARTIES, plain_stream, run, seeded_keys
 from tests.protocols.removal import removable, streams_without, zeroed
 from tests.protocols.views import first_leak
@@ -64,11 +64,8 @@ def there_and_back(boolean):
         x = yield from reorder(context, x, order, boolean=boolean)
         return (yield from reorder(context, x, order, back=True, boolean=boolean))
 
-    def form(secret, rng, blind=0):
-        return (as_boolean if boolean else as_shares)(secret[:, None], rng, blind)
-
-    join = xor_of if boolean else sum_of
-    return Case(protocol, (form,), SHUFFLE_COST, None, join, is_mask=lambda draw: draw.values.ndim == 2)
+    form, join = (as_boolean_column, xor_of) if boolean else (as_column, sum_of)
+    return Case(protocol, (form,), SHUFFLE_COST, None, join, is_mask=is_pad)
 
 
 @pytest.mark.parametrize("boolean", [False, True])

@@ -1,5 +1,7 @@
 """No party's view depends on the secret, and the test that says so fails without any one mask."""
 
+import re
+
 import pytest
 
 from aby3async._protocols.masked import HELPER
@@ -11,6 +13,9 @@ from tests.protocols.removal import STRETCHED, on_masks, removable, repeated, st
 from tests.protocols.views import first_leak
 
 SUBJECTS = CASES | STEPS
+
+MASKED_TWICE = {"power_sum_terms"}
+"""Its early masks would hide the loss of a late one from these statistics. It has a test of its own."""
 
 EVALUATORS = (1, 2)
 FACTORS, PADS, ROTATIONS = (("residues", modulus) for modulus in (PRIME - 1, PRIME, 32))
@@ -42,7 +47,11 @@ def test_a_view_is_the_same_for_two_secrets(name, party, kernel_kind):
     assert first_leak(SUBJECTS[name], party) is None
 
 
-@pytest.mark.parametrize(("name", "kernel_kind"), ON_EACH_KIND, indirect=["kernel_kind"])
+@pytest.mark.parametrize(
+    ("name", "kernel_kind"),
+    [(name, kind) for name, kind in ON_EACH_KIND if name not in MASKED_TWICE],
+    indirect=["kernel_kind"],
+)
 def test_the_view_test_fails_if_any_one_mask_is_zero_or_repeated(name, kernel_kind):
     case = SUBJECTS[name]
     assert removable(case, zeroed)
@@ -50,7 +59,7 @@ def test_the_view_test_fails_if_any_one_mask_is_zero_or_repeated(name, kernel_ki
         assert unnoticed(case, remove, removable(case, remove)) == []
 
 
-@pytest.mark.parametrize("name", [name for name in SUBJECTS if name not in ONLY_AND_GATES])
+@pytest.mark.parametrize("name", [name for name in SUBJECTS if name not in ONLY_AND_GATES | MASKED_TWICE])
 def test_the_view_test_fails_if_any_one_mask_serves_a_whole_axis(name):
     """The next test takes the factors and pads of PrivateCompare."""
     case = SUBJECTS[name]
@@ -61,6 +70,26 @@ def test_the_view_test_fails_if_any_one_mask_serves_a_whole_axis(name):
             if holders != EVALUATORS or kind not in (FACTORS, PADS)
         ]
         assert unnoticed(case, remove, draws) == []
+
+
+@pytest.mark.parametrize(("party", "holders"), [(1, (0, 2)), (2, (0, 1))])
+def test_each_mask_of_the_power_sums_does_its_job_alone(party, holders):
+    """The values' masks make the squares' terms look random, so the first mask of those is tested bare."""
+    case = CASES["power_sum_terms"]
+    numbers = [number for pair, number, _ in removable(case, zeroed) if pair == holders]
+    of_values = numbers[: len(numbers) // 2]
+    of_opening, bare = numbers[len(of_values)], dict.fromkeys(of_values, zeroed)
+
+    def leaks_in_squares(removals):
+        stream = streams_without(holders, bare | removals)
+        leak = first_leak(case, party, stream, lambda name: not re.search("round [01]", name))
+        return leak is not None and "output" not in leak
+
+    assert not leaks_in_squares({})
+    for remove in (zeroed, STRETCHED[0]):
+        assert leaks_in_squares({of_opening: remove})
+        for number in set(numbers) - {of_opening}:
+            assert first_leak(case, party, streams_without(holders, {number: remove}))
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from aby3async._protocols.shares import Shares
+from aby3async._protocols.randomness import random_shares
 from aby3async._ring.words import Words, from_integers
-from aby3async._runtime.rounds import Context, Steps
 from aby3async._tensor.core.encoding import INTEGER
 from aby3async._tensor.core.graph import interactive, local, scale_of, word_encoding
 from aby3async._tensor.core.value import Tensor
@@ -48,10 +47,13 @@ def _chosen(bits: Tensor, table: Words) -> Tensor:
 
 def _random_bits(like: Tensor, mask: Tensor) -> Tensor:
     """Secret random bits wherever the mask has ones."""
-
-    def draw(context: Context, _: Shares) -> Steps[Shares]:
-        yield from ()
-        return Shares(*(context.streams[peer].words(like.shape) for peer in (context.previous, context.next)))
-
-    encoding = INTEGER._replace(boolean=True)
-    return interactive("random", draw, [mask], like.shape, encoding, effort=8 * like.size) & mask
+    shape, encoding = like.shape, INTEGER._replace(boolean=True)
+    words = interactive(
+        "random",
+        lambda context, _: random_shares(context, shape),
+        [mask],
+        shape,
+        encoding,
+        effort=8 * like.size,
+    )
+    return words & mask

@@ -1,9 +1,4 @@
-"""Moving rows to secret places (Chida et al., "An Efficient Secure Three-Party Sorting Protocol with
-an Honest Majority", IACR ePrint 2019/695).
-
-The places are shuffled and then opened. Shuffled, every permutation is a uniform one, so the opening
-says nothing. Rows that go through the same shuffle can then be moved in public.
-"""
+"""Moving rows to secret places, by a shuffle and then in public. `_protocols.places` explains it."""
 
 import functools
 import math
@@ -13,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from aby3async._errors import InputError
-from aby3async._net.link import PARTY_IDS
 from aby3async._protocols import sharing, shuffle
+from aby3async._protocols.places import OPEN_PLACES_COST, open_places
 from aby3async._protocols.shares import Shares, each
 from aby3async._ring.words import Array
 from aby3async._runtime.rounds import Context, Steps
@@ -84,16 +79,9 @@ class Permutation:
     @functools.cached_property
     def _opened(self) -> Node:
         """Where each shuffled cell goes, counted row by row."""
-        shape, columns = self.shape, math.prod(self.shape[1:])
-
-        def open_shuffled(context: Context, shares: Shares) -> Steps[Array]:
-            words = yield from sharing.reveal(context, shares, PARTY_IDS, boolean=False)
-            assert words is not None
-            return (words.view(np.int64).reshape(shape[0], columns) * columns + np.arange(columns)).ravel()
-
-        shuffled = self._reorder(self._cells(self._indices), back=False)
-        effort = effort_of(sharing.REVEAL_COST, shape)
-        return self._register("open_shuffled", open_shuffled, [node_of(shuffled)], effort)
+        run = functools.partial(open_places, columns=math.prod(self.shape[1:]))
+        inputs = [node_of(self._cells(self._indices)), self._hidden_order]
+        return self._register("open_places", run, inputs, effort_of(OPEN_PLACES_COST, self.shape))
 
     def _reorder(self, cells: Tensor, *, back: bool) -> Tensor:
         encoding = word_encoding(cells)

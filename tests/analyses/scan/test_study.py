@@ -7,19 +7,20 @@ import pytest
 import statsmodels.api as sm
 
 from aby3async._analyses.checks.faults import Fault
-from aby3async._analyses.scan import scanning, sums
+from aby3async._analyses.scan import scanning
 from aby3async._analyses.scan.analysis import ScanAnalysis
 from aby3async._analyses.scan.score_test import SE_BITS, least_concentration
 from aby3async._analyses.solvers.monitor import STOP
 from aby3async._errors import InputError
 from aby3async._protocols import sharing
+from aby3async._tensor.ops import power_sums
 from tests.analyses.scan.support import cohort, plan, resumed_scan, scan, score_test
 
 
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(scanning, "BLOCK_FEATURES", 16)
-    monkeypatch.setattr(sums, "TURN_VALUES", 300)
+    monkeypatch.setattr(power_sums, "TURN_VALUES", 300)
 
 
 def test_the_reference_is_statsmodels_score_test():
