@@ -54,6 +54,18 @@ def test_no_package_touches_the_private_names_of_another():
     assert trespasses(SOURCES | intruder) == {"_other/module.py: _node", "_other/module.py: _twin"}
 
 
+def sends_or_draws(tree):
+    """Whether a module takes a party's streams, or names `Round`, which it needs to send a message."""
+    return bool({"streams", "Round"} & set(reached(tree)))
+
+
+def test_only_protocols_and_the_runtime_send_or_draw():
+    found = {path.parts[0] for path, tree in SOURCES.items() if sends_or_draws(tree)}
+    assert found == {"_protocols", "_runtime"}
+    for intruder in ("context.streams[0]", "rounds.Round(send)", "from rounds import Round as Step"):
+        assert sends_or_draws(ast.parse(intruder))
+
+
 def test_no_two_classes_share_a_name():
     places = collections.defaultdict(list)
     for path, tree in SOURCES.items():
