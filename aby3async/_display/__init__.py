@@ -1,1 +1,1 @@
-"""Text and HTML in which a name from a file is only ever text."""
+"""Text, HTML and plots in which a name from a file is only ever text."""

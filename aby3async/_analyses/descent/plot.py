@@ -2,6 +2,7 @@
 
 from aby3async._data.model_file import Model, SecondModel
 from aby3async._data.names import counted
+from aby3async._display.axes import Strip
 from aby3async._display.markup import Content, Markup, name_tag, tag
 
 _MOST_BARS = 16  # the whole of the signature's ER-negative model
@@ -9,14 +10,9 @@ _MOST_BARS = 16  # the whole of the signature's ER-negative model
 
 def coefficient_plot(part: Model | SecondModel, classes: tuple[str, str], *caption: Content) -> Markup:
     largest = sorted(zip(part.features, part.coef, strict=True), key=lambda pair: -abs(pair[1]))[:_MOST_BARS]
-    extent = abs(largest[0][1]) or 1
+    strip = Strip(abs(largest[0][1]) or 1)
     rows = [
-        tag(
-            "tr",
-            tag("th", name_tag(name), scope="row"),
-            tag("td", _bar(value / extent)),
-            tag("td", _signed(value)),
-        )
+        tag("tr", tag("th", name_tag(name), scope="row"), _bar(value, strip), tag("td", _signed(value)))
         for name, value in largest
     ]
     heading = tag("tr", tag("th", "Feature"), tag("th", "0"), tag("th", "Coefficient"))
@@ -36,16 +32,9 @@ def coefficient_plot(part: Model | SecondModel, classes: tuple[str, str], *capti
     )
 
 
-def _bar(share: float) -> Markup:
-    """`share` runs from -1 at the left edge to 1 at the right."""
-    left, width = 50 + 50 * min(share, 0), 50 * abs(share)
-    side = "negative" if share < 0 else "positive"
-    return tag(
-        "svg",
-        tag("rect", x=f"{left:.2f}%", y="18%", width=f"{width:.2f}%", height="64%", class_=side),
-        tag("line", x1="50%", x2="50%", y1="0", y2="100%"),
-        aria_hidden="true",
-    )
+def _bar(value: float, strip: Strip) -> Markup:
+    left, side = strip.place(min(value, 0)), "negative" if value < 0 else "positive"
+    return strip.cell(tag("rect", x=left, y="18%", width=strip.length(value), height="64%", class_=side))
 
 
 def _signed(value: float) -> str:

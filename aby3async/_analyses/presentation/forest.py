@@ -14,17 +14,16 @@ from aby3async._analyses.presentation.terms_table import (
     ratio_text,
 )
 from aby3async._data.terms import INTERCEPT, Design
+from aby3async._display.axes import Strip
 from aby3async._display.markup import Markup, aside, name_tag, tag
 
 FOREST_STYLE = """
 .forest tr > :first-child { width: 27%; }
 .forest tr > :last-child { width: 29%; white-space: normal; }
 .forest thead th, .figures thead th { white-space: normal; }
-.forest tfoot td { height: 1.4rem; }
 .forest .interval { stroke: var(--side); stroke-width: 2; }
 .forest .cut { stroke-dasharray: 4 3; }
 .forest circle { fill: var(--side); }
-.forest text { fill: var(--quiet); font-size: .8rem; }
 .forest td span, .symbol { color: var(--quiet); }
 .forest td span { white-space: nowrap; }
 .scrolling { overflow-x: auto; }
@@ -46,7 +45,7 @@ _AXIS_ENDS = (
     50,
     100,
 )
-_REACH = 46  # from the middle of a cell to the end of the axis, in percent
+_REACH = 46  # leaves room for a circle at the end of the axis
 
 
 def term_sections(table: TermsTable, design: Design) -> dict[str, list[Markup]]:
@@ -67,13 +66,13 @@ def term_sections(table: TermsTable, design: Design) -> dict[str, list[Markup]]:
 def forest_plot(terms: Sequence[Term], ratio: str) -> Markup:
     widest = max(abs(bound) for term in terms for bound in term.bounds)
     extent = math.log(next((end for end in _AXIS_ENDS if math.log(end) >= widest), _AXIS_ENDS[-1]))
-    rows = []
+    strip, rows = Strip(extent, _REACH), []
     for term, name in zip(terms, _names(terms), strict=True):
         interval = (" ", tag("span", f"({interval_text(term)})")) if term.se else ()
-        rows.append(tag("tr", name, tag("td", _mark(term, extent)), tag("td", ratio_text(term), *interval)))
+        rows.append(tag("tr", name, _mark(term, strip), tag("td", ratio_text(term), *interval)))
     last = f"{ratio} (95% interval)" if terms[0].se else ratio
     heading = tag("tr", tag("th", "Term"), tag("th"), tag("th", last))
-    axis = tag("tr", tag("td"), tag("td", _axis(extent)), tag("td"))
+    axis = tag("tr", tag("td"), _ruler(strip), tag("td"))
     parts = tag("thead", heading), tag("tbody", *rows), tag("tfoot", axis)
     return tag("figure", tag("table", *parts, class_="plot forest"))
 
@@ -98,29 +97,16 @@ def _names(terms: Sequence[Term]) -> list[Markup]:
     ]
 
 
-def _mark(term: Term, extent: float) -> Markup:
+def _mark(term: Term, strip: Strip) -> Markup:
     low, high = term.bounds
-    cut = " cut" if max(-low, high) > extent else ""
-    ends = {"x1": _place(low, extent), "x2": _place(high, extent)}
-    return tag(
-        "svg",
-        tag("line", x1="50%", x2="50%", y1="0", y2="100%"),
-        tag("line", y1="50%", y2="50%", class_=f"interval{cut}", **ends),
-        tag("circle", cx=_place(term.coef, extent), cy="50%", r="4"),
+    cut = " cut" if max(-low, high) > strip.extent else ""
+    return strip.cell(
+        tag("line", x1=strip.place(low), x2=strip.place(high), y1="50%", y2="50%", class_=f"interval{cut}"),
+        tag("circle", cx=strip.place(term.coef), cy="50%", r="4"),
         class_="negative" if term.coef < 0 else "positive",
-        aria_hidden="true",
     )
 
 
-def _axis(extent: float) -> Markup:
-    marks = [tag("line", x1=_place(-extent, extent), x2=_place(extent, extent), y1="1", y2="1")]
-    for value, label_at, anchor in ((-extent, "0", "start"), (0.0, "50%", "middle"), (extent, "100%", "end")):
-        digits = max(2, 1 - math.floor(math.log10(extent)))
-        place, label = _place(value, extent), f"{math.exp(value):.{digits}f}".rstrip("0").rstrip(".")
-        marks.append(tag("line", x1=place, x2=place, y1="0", y2="5"))
-        marks.append(tag("text", label, x=label_at, y="19", text_anchor=anchor))
-    return tag("svg", *marks)
-
-
-def _place(coef: float, extent: float) -> str:
-    return f"{50 + _REACH * min(max(coef / extent, -1), 1):.2f}%"
+def _ruler(strip: Strip) -> Markup:
+    digits = max(2, 1 - math.floor(math.log10(strip.extent)))
+    return strip.ruler(lambda coef: f"{math.exp(coef):.{digits}f}".rstrip("0").rstrip("."))
