@@ -1,12 +1,11 @@
 """Three-party secure computation on asyncio. The names below are the whole public interface."""
 
+import importlib as _importlib
 import typing as _typing
 
 from aby3async import linalg
-from aby3async._analyses.cox.fit import CoxFit, fit_cox
 from aby3async._analyses.descent.logistic import Coefficients, LogisticModel, train_logistic
 from aby3async._analyses.descent.recipe import Recipe
-from aby3async._analyses.glm.fit import LogisticFit, fit_logistic
 from aby3async._api.local import run_local
 from aby3async._api.party import Party, connect
 from aby3async._api.session import Session
@@ -174,15 +173,26 @@ __all__ = [
     "zeros_like",
 ]
 
-# The estimator needs scikit-learn, which is optional and slow to import. So it is loaded on first
-# use, and is left out of __all__, where `import *` would load it.
+# These are slow to import, and every command would pay for them. The estimator also needs scikit-learn,
+# which is optional. So it is left out of __all__ and dir(), where `import *` or help() would load it.
+_LOADED_ON_FIRST_USE = {
+    "CoxFit": "_analyses.cox.fit",
+    "fit_cox": "_analyses.cox.fit",
+    "LogisticFit": "_analyses.glm.fit",
+    "fit_logistic": "_analyses.glm.fit",
+    "SecureLogisticRegression": "_estimator",
+}
+
 if _typing.TYPE_CHECKING:
+    from aby3async._analyses.cox.fit import CoxFit, fit_cox
+    from aby3async._analyses.glm.fit import LogisticFit, fit_logistic
     from aby3async._estimator import SecureLogisticRegression as SecureLogisticRegression
 else:
 
-    def __getattr__(name: str) -> type:
-        if name != "SecureLogisticRegression":
+    def __getattr__(name: str) -> object:
+        if name not in _LOADED_ON_FIRST_USE:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from aby3async._estimator import SecureLogisticRegression
+        return getattr(_importlib.import_module(f"{__name__}.{_LOADED_ON_FIRST_USE[name]}"), name)
 
-        return SecureLogisticRegression
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -2,6 +2,8 @@
 
 import ast
 import collections
+import subprocess
+import sys
 from pathlib import Path
 
 import aby3async
@@ -73,3 +75,22 @@ def test_no_two_classes_share_a_name():
             if isinstance(node, ast.ClassDef):
                 places[node.name].append(str(path))
     assert {name: paths for name, paths in places.items() if len(paths) > 1} == {}
+
+
+FIRST_USE = """
+import sys, aby3async
+
+assert set(aby3async.__all__) <= set(dir(aby3async))
+solvers = tuple(f"aby3async._analyses.{name}" for name in ("glm", "cox", "regression", "solvers"))
+assert [name for name in sys.modules if name.startswith(solvers)] == []
+
+from aby3async import *
+
+assert fit_logistic.__module__ == LogisticFit.__module__ == "aby3async._analyses.glm.fit"
+assert fit_cox.__module__ == CoxFit.__module__ == "aby3async._analyses.cox.fit"
+assert "sklearn" not in sys.modules and not hasattr(aby3async, "fit_nothing")
+"""
+
+
+def test_the_solvers_load_on_first_use():
+    subprocess.run([sys.executable, "-c", FIRST_USE], cwd=ROOT.parent, check=True)
