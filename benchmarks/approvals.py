@@ -6,22 +6,18 @@ ever gives one result.
 python -m benchmarks.approvals [--kills 100] [--seed 0]
 """
 
-import argparse
 import asyncio
 import random
-import tempfile
 import time
 from collections import Counter
-from pathlib import Path
 
 from aby3async import PartyError
 from aby3async._service.client.studies import WaitingError
-from tests.service.consortium import Consortium, error_of, options, run, site
+from benchmarks.faults import CLIENT, HANG_SECONDS, main
+from tests.service.consortium import error_of, options, run, site
 
 MOMENTS = ("proposing", "approving", "running", "declining")
 OWNERS = {"north": site(1), "south": site(2)}
-CLIENT = 3
-HANG_SECONDS = 30
 FIRST_ITERATIONS = 20
 WRITTEN = {"proposing": "study.*", "approving": "answer.*", "declining": "answer.*", "running": "result.*"}
 
@@ -158,20 +154,5 @@ def kill_at_random(parties, kills, seed):
     return outcomes
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Consortium(Path(folder), "--checkpoint-seconds", 0) as parties,
-    ):
-        outcomes = kill_at_random(parties.ready(), arguments.kills, arguments.seed)
-    for (moment, outcome), count in sorted(outcomes.items()):
-        print(f"{moment:12}{outcome:16}{count:4}")
-    print(f"{arguments.kills} kills: no unapproved output, no hang, no lost answer, no second result.")
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, kill_at_random, "no unapproved output, no hang, no lost answer, no second result")

@@ -158,8 +158,9 @@ def freeze(parties):
         frozen.send_signal(signal.SIGCONT)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, kill, verdict, afterwards=lambda parties: None):
+    """The command of this benchmark and of `approvals`. `kill` counts outcomes, as `kill_at_random` does."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
@@ -167,12 +168,12 @@ def main():
         tempfile.TemporaryDirectory() as folder,
         Consortium(Path(folder), "--checkpoint-seconds", 0) as parties,
     ):
-        outcomes = kill_at_random(parties.ready(), arguments.kills, arguments.seed)
-        freeze(parties)
+        outcomes = kill(parties.ready(), arguments.kills, arguments.seed)
+        afterwards(parties)
     for (moment, outcome), count in sorted(outcomes.items()):
         print(f"{moment:12}{outcome:28}{count:4}")
-    print(f"{arguments.kills} kills: no hang, no lost upload, no wrong model.")
+    print(f"{arguments.kills} kills: {verdict}.")
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, kill_at_random, "no hang, no lost upload, no wrong model", afterwards=freeze)
