@@ -24,6 +24,7 @@ from aby3async._tensor.tensor import Tensor
 
 Masks = NDArray[np.bool_]
 
+_MOST_FACTOR_BITS = 44
 _DIGIT_BITS = 20  # of the long division that finds a mean
 
 
@@ -50,7 +51,7 @@ class Count:
     def mean(self, total: Tensor, fraction_bits: int, below: float, times: float = 1) -> Tensor:
         """`times` · total / count, which must be `below` this. 2 rounds."""
         room = 62 - scale_of(total) - math.ceil(math.log2(below))
-        factor = self.look_up(lambda count: times / count, min(room, 60 - math.ceil(math.log2(times))))
+        factor = self.look_up(lambda count: times / count, min(room, _MOST_FACTOR_BITS))
         return multiply_to(total, factor, fraction_bits)
 
     def reached(self) -> Tensor:

@@ -7,6 +7,7 @@ from aby3async._analyses.checks.faults import Fault, Faults
 from aby3async._analyses.checks.floors import note_small_groups
 from aby3async._analyses.checks.labels import binary_labels
 from aby3async._analyses.columns.precision import DATA_BITS
+from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.solvers.basis import near_zero
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import engine_of
@@ -20,9 +21,7 @@ def test_no_column_cancels_a_fault():
     def code(words):
         faults = Faults(engine_of(words))
         faults.note(Fault.SEPARATION, aby.ones((), int, like=words))
-        note_small_groups(
-            aby.ones(2, int, like=words) * 5, reinterpret(words, fixed(DATA_BITS)), [], 3, faults
-        )
+        note_small_groups(reinterpret(words, fixed(DATA_BITS)), RowWeights(len(words)), [], 3, faults)
         return aby.stack([faults.code(), faults.counts[Fault.SMALL_VALUE]])
 
     words = np.zeros((10, len(FAR_SIDE)), np.int64)
