@@ -24,6 +24,7 @@ from aby3async._data.simulate import simulated_sites
 
 COVARIATES = ["sex", "age", "weight"]
 ADJUSTED = ["--covariates", ",".join(COVARIATES)]
+SHARED = ["--features", "all", "--missing", "mean"]  # costs.py has the cost of keeping gaps
 CHECKED_VARIANTS = 200
 BUSIEST_LINK_BYTES = 17  # a value: what party 0 deals to party 2
 
@@ -134,7 +135,7 @@ def large(folder, options):
             "processor ns a value: client, parties 0, 1, 2",
             "peak MB: the same",
         )
-        for phase in (["share", *arguments, "--features", "all"], ["run-scan", "--table", table, "--json"]):
+        for phase in (["share", *arguments, *SHARED], ["run-scan", "--table", table, "--json"]):
             before = list(map(processor_seconds, parties))
             output, seconds, own, peak = timed(*ABY3ASYNC, *phase, "--dataset", "large", *client)
             used = [own, *np.subtract(list(map(processor_seconds, parties)), before)]
@@ -153,7 +154,7 @@ def slow_link(folder, _):
     with running_parties(folder / "slow", delay_ms=10, mbps=100) as client:
         for variants in sizes:
             arguments = write_genotypes(folder / "cohort.bed", samples, variants)
-            output_of(*ABY3ASYNC, "share", *arguments, "--features", "all", "--dataset", "slow", *client)
+            output_of(*ABY3ASYNC, "share", *arguments, *SHARED, "--dataset", "slow", *client)
             seconds.append(print_scan(f"{samples:,} × {variants:,}", folder, "--dataset", "slow", *client))
     least = samples * (sizes[1] - sizes[0]) * BUSIEST_LINK_BYTES * 8 / 100e6
     print(f"The busiest link is full for {least / (seconds[1] - seconds[0]):.0%} of the added time.")

@@ -10,6 +10,7 @@ import pandas as pd
 from commands import ABY3ASYNC, print_header, print_row, running_parties, watch
 from exact_fits import cost_header, print_cost, run_parts
 
+from aby3async._analyses.glm.analysis import GlmAnalysis
 from tests.analyses.cox import support, views
 from tests.cli.commands.test_run_cox import GSE7390, OUTCOME, R_FITS
 from tests.protocols.distributions import are_alike
@@ -26,6 +27,11 @@ def run_cox(bench, table, *arguments):
 
 def clinical(bench, name):
     return pd.read_csv(bench.data / f"clinical/{name}.csv.gz")
+
+
+def simulated(samples):
+    x, times, events = support.cohort(samples, 5, distinct=1000)
+    return pd.DataFrame(x).add_prefix("x").assign(time=times, status=events)
 
 
 def print_errors(case, errors):
@@ -74,16 +80,24 @@ def ridge(bench):
 
 
 def alike(_):
-    """Every bit that a party receives or opens, over runs that take turns between the two datasets."""
-    print_header("party", "bytes in a view", "alike")
-    rows = [[], [], []]
-    for turn in range(VIEW_RUNS):
-        for own, view in zip(rows, views.views((views.DISTINCT, views.TIED)[turn % 2]), strict=True):
-            arrays = [*(array for arrays in view.rounds for array in arrays), *view.opened]
-            own.append(np.frombuffer(b"".join(array.tobytes() for array in arrays), np.uint8))
-    for party, own in enumerate(rows):
-        padded = np.pad(own, [(0, 0), (0, -len(own[0]) % 8)])
-        print_row(party, f"{len(own[0]):,}", are_alike(padded))
+    """Every bit that a party receives or opens, over runs that take turns between two secrets."""
+    print_header("secrets", "party", "bytes in a view", "alike")
+    gaps = [np.arange(views.SAMPLES) * 0, np.arange(views.SAMPLES) // 6]
+    for secrets, run in {
+        "distinct or tied times": lambda turn: views.views((views.DISTINCT, views.TIED)[turn]),
+        "no gaps or many, Cox": lambda turn: views.views(views.TIED, gaps=gaps[turn]),
+        "no gaps or many, logistic": lambda turn: views.views(
+            views.TIED, gaps=gaps[turn], analysis=GlmAnalysis(cv=2)
+        ),
+    }.items():
+        rows = [[], [], []]
+        for turn in range(VIEW_RUNS):
+            for own, view in zip(rows, run(turn % 2), strict=True):
+                arrays = [*(array for arrays in view.rounds for array in arrays), *view.opened]
+                own.append(np.frombuffer(b"".join(array.tobytes() for array in arrays), np.uint8))
+        for party, own in enumerate(rows):
+            padded = np.pad(own, [(0, 0), (0, -len(own[0]) % 8)])
+            print_row(secrets, party, f"{len(own[0]):,}", are_alike(padded))
 
 
 def speed(bench):
@@ -102,9 +116,7 @@ def slow_link(bench):
 def growth(bench):
     cost_header()
     for samples in (500, 5000, 50_000):
-        x, times, events = support.cohort(samples, 5, distinct=1000)
-        table = pd.DataFrame(x).add_prefix("x").assign(time=times, status=events)
-        print_cost(f"{samples:,} × 5", run_cox(bench, table, *OUTCOME))
+        print_cost(f"{samples:,} × 5", run_cox(bench, simulated(samples), *OUTCOME))
 
 
 def nested(bench):

@@ -39,6 +39,8 @@ from aby3async._data.terms import SITE
 from aby3async._data.variables import Variables
 from aby3async._errors import InputError
 
+_MANY_FEATURES = 1000
+
 
 def read_site(path: FilePath, options: DataOptions) -> Site:
     """One site's samples. Outcomes and covariates come from the same file, or from `options.labels`."""
@@ -136,6 +138,11 @@ def _check_names(options: DataOptions, names: list[str]) -> None:
 
 
 def _note_kept_gaps(site: Site) -> None:
+    if site.gaps and len(site.features) > _MANY_FEATURES and not any(map(np.any, site.gaps.values())):
+        site.notes.append(
+            "the covariates have no gaps. Keeping that secret makes a scan send over three times as much; "
+            "with --missing mean it is public, and nothing else changes"
+        )
     if counts := [f"{quoted(name)} ({gaps.sum():,})" for name, gaps in site.gaps.items() if gaps.any()]:
         site.notes.append(
             f"kept the gaps in {', '.join(counts)}, in secret; "

@@ -15,6 +15,7 @@ import pytest
 
 import aby3async
 from aby3async import Aby3Error, InputError
+from aby3async._analyses.account import TALLY_OPENING
 from aby3async._analyses.contract import FAULT, Disclosure, Opening
 from aby3async._protocols import sharing
 from aby3async._service.client.studies import WaitingError
@@ -89,7 +90,8 @@ async def test_it_gets_consent_audit_resuming_and_floors(hosted, listed, monkeyp
             for event in ("trained", "received")
         )
         assert (trained["analysis"], trained["options"]["block"]) == ("means", 1)
-        assert "the means" in trained["opens"]["client"] and received["outputs"] == ["means", FAULT]
+        assert "the means" in trained["opens"]["client"]
+        assert received["outputs"] == ["means", FAULT, *TALLY_OPENING.tensors]
 
     await hosted.north.share(replace(SITES[0], labels=np.arange(30) // 26), "rare", ["analyst"])
     await hosted.analyst.train("rare", Options(analysis=Means()))
@@ -136,6 +138,6 @@ async def test_run_lr_opens_nothing_to_the_parties_and_to_its_client_what_it_dec
     )
     await hosted.serve()
     result = await hosted.analyst.train(SITES, options(3))
-    declared = result.options.analysis.disclosure(result.plan).openings
+    declared = *result.options.analysis.disclosure(result.plan).openings, TALLY_OPENING
     assert hosted.audit(0)[-1]["outputs"] == [name for opening in declared for name in opening.tensors]
     assert {opening.to for opening in declared} == {"client"} and not openings

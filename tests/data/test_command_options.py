@@ -61,9 +61,9 @@ def test_every_field_is_the_option_of_its_name():
         "site_effects": True,
     }
     others = {"labels": Path("l.cls"), "drop": ("a", "b"), "log2": True, "time": "t", "event": "e"}
-    assert data == DataOptions(**texts, **columns, **others)
+    assert data == DataOptions(**texts, **columns, **others, missing_given=True)
     unchanged = [field.name for field in fields(DataOptions) if getattr(data, field.name) == field.default]
-    assert unchanged == ["two_model", "complete_cases"]
+    assert unchanged == ["two_model", "sharing", "complete_cases"]
     assert invoke("f", "--two-model")[-1].two_model
 
 

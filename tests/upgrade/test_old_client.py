@@ -99,3 +99,22 @@ def test_it_reads_and_approves_what_the_current_client_proposed(old, current, na
     result = json.loads(current("analyst", glm))
     assert (result["study"], result["revealed"]["client"]) == (id, study["opens"]["client"])
     clinic.assert_matches_floating_point(result, ROWS)
+
+
+def test_it_reads_and_approves_a_study_whose_outcome_the_analyst_chose(old, current, name):
+    old("north", f"share north.csv --dataset {name} {clinic.COLUMNS} --review analyst")
+    glm = f"run-glm --dataset {name} --label label --positive 0 --negative 1 --json"
+    id = json.loads(current("analyst", glm, status=3))["study"]
+    assert "with '0' as the positive class" in " ".join(old("north", f"studies {id}").split())
+    old("north", f"approve {id}")
+    result = json.loads(current("analyst", glm))
+    assert result["classes"] == ["1", "0"] and "north came from aby3async 0.2.0" in result["filled"][0]
+
+
+def test_it_is_refused_a_fit_whose_left_out_patients_it_could_not_report(
+    old, old_client, current, parties, name
+):
+    current("north", f"share north.csv --dataset {name} {clinic.COLUMNS} --allow analyst")
+    status, out, errors = old_client("run-glm", "--dataset", name, *parties.flags("analyst"))
+    assert (status, out) == (2, "") and "upgrade the client" in errors
+    old("analyst", f"{DESCENT} --dataset {name}")

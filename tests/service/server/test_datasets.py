@@ -132,7 +132,7 @@ def test_a_secret_model_gives_its_trainer_only_predictions(parties, dataset):
             ("north", "shared", None),
             ("south", "shared", None),
             ("analyst", "trained", None),
-            ("analyst", "received", ["fault", "converged"]),
+            ("analyst", "received", ["fault", "converged", "filled", "dropped"]),
             ("analyst", "kept", None),
             ("analyst", "received", ["predictions"]),
             ("north", "refused", None),

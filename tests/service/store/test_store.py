@@ -13,7 +13,7 @@ from aby3async import InputError
 from aby3async._service.client.status import survey
 from aby3async._service.errors import StoreError
 from aby3async._service.server import checkpoints
-from aby3async._service.store.backends import FolderBackend, MemoryBackend
+from aby3async._service.store.backends import STORE_FORMAT, FolderBackend, MemoryBackend
 from aby3async._service.store.records import REQUEST, JobRecord, readable
 from aby3async._service.store.store import Store, key_for
 from aby3async._service.wire.messages import Train
@@ -81,7 +81,7 @@ def test_a_store_serves_one_party_of_a_version_that_knows_it(store, tmp_path):
     with pytest.raises(InputError, match="is the store of party 0"):
         FolderBackend(folder, 1)
     assert not list((folder / "records").iterdir())
-    (folder / "store.json").write_text('{"format": 3, "party": 0}')
+    (folder / "store.json").write_text(json.dumps({"format": STORE_FORMAT + 1, "party": 0}))
     with pytest.raises(InputError, match="newer version"):
         FolderBackend(folder, 0)
 
