@@ -73,7 +73,8 @@ class Needs:
     all_features: bool = False
     """`--features` defaults to `all` even beside `--covariates`."""
     every_row: bool = False
-    """It leaves no row out. A gap in a number then reads as the owner's mean of that column."""
+    """It leaves no row out, and reads a gap in a number as the owner's mean of that column. Any other
+    analysis must take its rows from `model_frame`."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +83,8 @@ class Coding:
 
     positive: float | None
     negative: float | None
-
-    @property
-    def leaves_out(self) -> bool:
-        """Whether a row with a third number is left out, and is no error."""
-        return self.positive is not None and self.negative is not None
+    leaves_out: bool = False
+    """A row with a third number is left out, and is no error. Both classes are then named."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +116,8 @@ class Plan:
     alleles: tuple[str, ...] = ()
     """Empty, or what `pack_alleles` makes of each feature's."""
     notes: tuple[str, ...] = ()
+    own_outcome: bool = field(default=True, metadata=NEWER)
+    """Whether the outcome is the one that the owners named."""
     coding: Coding | None = field(default=None, metadata=NEWER)
     """None if the outcome must be 0 or 1."""
     gaps: bool = field(default=False, metadata=NEWER)

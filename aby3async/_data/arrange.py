@@ -49,7 +49,7 @@ class Arrangement:
             heading = label_heading(self.joined, name)
         else:
             heading = name if Variables(self.layout).has(name) else None
-        return heading is not None and locate([heading], covariates) == [None]
+        return heading is not None and heading not in covariates
 
 
 def arrange(path: FilePath, options: DataOptions, variables: Sequence[str]) -> Arrangement:

@@ -1,5 +1,6 @@
 """What `--covariates all` stands for: every column that is not an id or a date."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from aby3async._data.names import listed, locate, loose
@@ -10,15 +11,16 @@ from aby3async._data.tables.id_columns import MOSTLY
 from aby3async._data.variables import Variable, Variables
 from aby3async._errors import InputError
 
+_FEW_PATIENTS = 3
+_MOST_WORDS = 3  # of a rare level
+
 
 def every_column(
     variables: Variables, options: DataOptions, features: str | Sequence[str] | None
 ) -> list[str]:
     """The outcome's columns are among them. `features` are those that `--features` names."""
     layout, kept, reasons = variables.layout, list[str](), dict[str, list[str]]()
-    candidates = list(
-        {loose(name): name for name in reversed(_headings(variables, options, features))}.values()
-    )[::-1]
+    candidates = list(dict.fromkeys(_headings(variables, options, features)))
     dropped = locate(options.drop, candidates)
     for place, name in enumerate(candidates):
         if place in dropped or (variable := variables.look_at(name)) is None:
@@ -67,8 +69,18 @@ def _no_covariate(variable: Variable, samples: Sequence[int]) -> str | None:
         present
     ):
         return "dates, not covariates"
-    # Such as names. As levels they would be public.
-    unreadable = any(map(variable.notation.complaint, texts[:1]))
-    if not unreadable and len(set(texts)) > max(MOSTLY * len(present), 2):
-        return "text that differs for nearly every sample"
+    unreadable = any(map(variable.notation.complaint, texts[:1]))  # which reading it will explain
+    if (
+        texts
+        and not unreadable
+        and (vocabulary.names_free_text(variable.name) or _is_free_text(texts, len(present)))
+    ):
+        return "names or free text, whose levels would be public (--categorical takes such a column)"
     return None
+
+
+def _is_free_text(texts: Sequence[str], cells: int) -> bool:
+    counts = Counter(texts)
+    rare = [text for text, count in counts.items() if count < _FEW_PATIENTS]
+    scattered = len(counts) > max(MOSTLY * cells, 2) or 2 * len(rare) > max(len(counts), 4)
+    return scattered or any(len(text.split()) > _MOST_WORDS for text in rare)

@@ -34,10 +34,19 @@ class _Bits:
 
 
 class NamedOutcome:
-    """Making one leaves out the samples that lack it, unless its column is among `keeping`."""
+    """Making one leaves out the samples that lack it, unless its column is among `keeping`.
+
+    `taken` are the headings of the covariates.
+    """
 
     def __init__(
-        self, arranged: Arrangement, variables: Variables, options: DataOptions, keeping: Sequence[str]
+        self,
+        arranged: Arrangement,
+        variables: Variables,
+        options: DataOptions,
+        *,
+        taken: Sequence[str],
+        keeping: Sequence[str],
     ) -> None:
         self._layout, self._options, self._keeping = arranged.layout, options, keeping
         self._label: _Bits | None = None
@@ -46,7 +55,7 @@ class NamedOutcome:
         # Beside a survival outcome there is a label only if the user asks for one.
         has_label = options.event is None or options.label_given
         if options.time is None or options.event is None:
-            if _needs_label(options) or arranged.has_labels(options.label, keeping):
+            if _needs_label(options) or arranged.has_labels(options.label, taken):
                 self._read_labels(arranged)
             return
         time = variables.take(options.time, "correct --time")
@@ -101,7 +110,7 @@ class NamedOutcome:
             return _Bits(event.name, survival.read_events(layout, event, options), keeps)
 
     def _keeps_gaps(self, name: str) -> bool:
-        return self._options.covariate_gaps == "keep" and locate([name], self._keeping) != [None]
+        return self._options.covariate_gaps == "keep" and name in self._keeping
 
 
 def outcome_names(options: DataOptions) -> list[str]:

@@ -49,12 +49,10 @@ def read_site(path: FilePath, options: DataOptions) -> Site:
     named = list(dict.fromkeys(filter(None, [label, options.time, options.event, *options.covariates])))
     arranged = arrange(path, replace(options, label=label), named)
     layout, variables = arranged.layout, Variables(arranged.layout, arranged.joined)
-    at_first, listed_columns = len(layout.samples), _listed_columns(variables, options, wanted)
-    outcomes = locate(outcome_names(options), listed_columns)
-    names = [name for place, name in enumerate(listed_columns) if place not in outcomes]
+    at_first, (names, keeping) = len(layout.samples), _covariate_names(variables, options, wanted)
     _check_names(options, names)
     held = [variables.take(name, "correct --covariates") for name in names]
-    outcome = NamedOutcome(arranged, variables, options, listed_columns)
+    outcome = NamedOutcome(arranged, variables, options, taken=[each.name for each in held], keeping=keeping)
     with_outcome = replace(layout, samples=dict(layout.samples), notes=[])
     columns = [(variable, covariates.is_categorical(layout, variable, options)) for variable in held]
     for column in columns:
@@ -117,15 +115,17 @@ def wanted_features(options: DataOptions) -> str | list[str] | None:
     return read_name_list(Path(choice), options.encoding)
 
 
-def _listed_columns(variables: Variables, options: DataOptions, wanted: str | list[str] | None) -> list[str]:
-    """What `--covariates` names. Only a part may have its outcome among them, which keeps its gaps."""
-    if options.covariates == ALL_COVARIATES and not variables.has(*ALL_COVARIATES):
-        return every_column(variables, options, wanted)
-    if not options.sharing and (
-        both := [name for name in options.covariates if name in outcome_names(options)]
-    ):
+def _covariate_names(
+    variables: Variables, options: DataOptions, wanted: str | list[str] | None
+) -> tuple[list[str], list[str]]:
+    """What `--covariates` names but the outcome, and the headings of the outcome's columns that it names."""
+    every = options.covariates == ALL_COVARIATES and not variables.has(*ALL_COVARIATES)
+    names = every_column(variables, options, wanted) if every else list(options.covariates)
+    outcomes = set(map(variables.heading, outcome_names(options)))
+    both = [name for name in names if variables.heading(name) in outcomes]
+    if both and not (every or options.sharing):
         raise InputError(f"{listed(both)} is the outcome, so it cannot be among --covariates")
-    return list(options.covariates)
+    return [name for name in names if name not in both], list(map(variables.heading, both))
 
 
 def _check_names(options: DataOptions, names: list[str]) -> None:

@@ -56,6 +56,16 @@ class Variables:
         found = self._find(name)
         return next(iter([variable for variable in found if variable.name == name] or found), None)
 
+    def heading(self, name: str) -> str:
+        """As the file spells it, if it has it."""
+        layout, beside = self.layout, self.joined.table.header if self.joined else []
+        own = [layout.variables[position] for position in layout.named(name)]
+        found = [
+            *own,
+            *(each for each in (*layout.grid.table.characteristics, *beside) if loose(each) == loose(name)),
+        ]
+        return name if name in found or not found else found[0]
+
     def take(self, name: str, remedy: str) -> Variable:
         """The variable, which is then no feature. Where both files have it, they must agree."""
         if not (found := self._find(name)):

@@ -148,6 +148,7 @@ def test_the_owners_outcome_is_the_default_and_a_column_like_any_other(share, an
     assert_is_cox(analyse("run-cox", "--covariates", "age"), ["age"])
     result = analyse("run-glm", "--label", "smoker", "--covariates", "days,status")
     assert_is_logit(result, "smoker ~ days + died")
+    assert result["terms"][2]["name"] == "status=event"
     assert_is_logit(
         analyse("run-glm", "--label", "status", "--positive", 2, "--covariates", "age"), "died ~ age"
     )
@@ -286,3 +287,36 @@ def test_an_owner_approves_one_outcome_and_reads_that_patients_are_left_out(shar
     assert again["repeated"] and again["samples"] == first["samples"] == TABLE.bmi.count()
     assert analyse(*fit, 1, status=3)["study"] != study
     assert all(entry.get("samples") != first["samples"] for entry in parties.audit(0)[-8:])
+
+
+def test_names_that_differ_only_in_letter_case_are_two_columns(share, analyse):
+    table = BINARY.dropna(subset="days").rename(columns={"days": "t", "smoker": "T", "relapse": "DIED"})
+    rows, outcome = table.dropna(subset="DIED"), ("--time", "t", "--event", "died")
+    share(table[["sample", "t", "died", "T", "DIED"]], *outcome, "--covariates", "all")
+    wanted = model(table[["T"]].to_numpy(), table.t.to_numpy(), table.died.to_numpy()).fit()
+    for options, files in (((), False), (outcome, False), (outcome, True)):
+        assert_terms(
+            analyse("run-cox", *options, "--covariates", "T", files=files), wanted.params, wanted.bse
+        )
+    assert_is_logit(analyse("run-glm", "--label", "DIED", "--covariates", "all"), "DIED ~ died + t + T", rows)
+
+
+def test_a_rare_value_of_any_column_is_no_outcome_and_a_rare_label_no_covariate(share, analyse):
+    table = TABLE.assign(rare=1 * (TABLE.index == 7), hiv=1 + (TABLE.index == 9))
+    share(table, "--label", "hiv", "--positive", 2, "--covariates", "age,rare,smoker", owners=["north"])
+    for analysis in ("run-lr", "run-glm"):
+        assert "a class has fewer" in analyse(analysis, "--label", "rare", "--covariates", "age", status=2)
+    assert "a level of" in analyse("run-glm", "--label", "smoker", "--covariates", "hiv", status=2)
+
+
+def test_a_refusal_does_not_tell_whether_one_patient_has_a_value(share, analyse):
+    share(TABLE.assign(dose=[50] * 19 + [87.5] + [1] * 70), "--covariates", "age,dose", owners=["north"])
+    probe = "run-glm", "--covariates", "age", "--label", "dose", "--negative", 50, "--positive"
+    held, absent = (analyse(*probe, dose, status=2).splitlines()[-1] for dose in (87.5, 87.6))
+    assert held == absent and "too few patients" in held
+
+
+def test_a_feature_that_serves_as_a_covariate_is_not_said_to_have_had_gaps(share, analyse):
+    share(TABLE[["sample", "smoker", "age", "bmi"]], "--label", "smoker", owners=["north"])
+    [said] = analyse("run-glm", "--covariates", "age")["filled"]
+    assert said.startswith("Gaps in the features were")

@@ -49,7 +49,7 @@ def test_all_takes_every_column_but_ids_and_dates_and_keeps_the_gaps(read):
         ["grade", "empty"], Filling.NOTHING
     )
     notes = "\n".join(site.notes)
-    assert "left out 'born', 'visit_date': dates" in notes and "left out 'name': text" in notes
+    assert "left out 'born', 'visit_date': dates" in notes and "left out 'name': names or free text" in notes
     assert "kept the gaps in 'label' (1), 'age' (1)" in notes
 
 
@@ -106,3 +106,21 @@ def test_typed_dates_are_left_out(tmp_path, ending):
     path = tmp_path / f"north.{ending}"
     (table.to_excel if ending == "xlsx" else table.to_parquet)(path, index=False)
     assert list(by_name(read_site(path, DataOptions(covariates=["all"], sharing=True)))) == ["age"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "kept"),
+    [
+        ("extra", ["told the family in May", *[""] * 11], False),
+        ("extra", ["a", "b", "c", *["d"] * 9], False),
+        ("surname", ["Bakker", "Smit"] * 6, False),
+        ("stage", ["IV", *["I", "II"] * 5, ""], True),
+        ("drug_name", ["yes", *["no"] * 11], True),
+    ],
+)
+def test_all_makes_no_free_text_public(read, heading, cells, kept):
+    text = f"sample,age,{heading}\n" + "".join(
+        f"p{row},{50 + row % 5},{cell}\n" for row, cell in enumerate(cells)
+    )
+    assert (heading in by_name(read(text, covariates=["all"]))) == kept
+    assert heading in by_name(read(text, covariates=["all"], categorical=[heading]))

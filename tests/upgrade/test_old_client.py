@@ -117,4 +117,5 @@ def test_it_is_refused_a_fit_whose_left_out_patients_it_could_not_report(
     current("north", f"share north.csv --dataset {name} {clinic.COLUMNS} --allow analyst")
     status, out, errors = old_client("run-glm", "--dataset", name, *parties.flags("analyst"))
     assert (status, out) == (2, "") and "upgrade the client" in errors
-    old("analyst", f"{DESCENT} --dataset {name}")
+    status, _, errors = old_client(*DESCENT.split(), "--dataset", name, *parties.flags("analyst"))
+    assert status == 0 and "cannot say what became of the gaps" in errors

@@ -58,7 +58,8 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     ),
     Fault.ONE_CLASS_IN_FOLD: (
         InputError,
-        "one fold holds every sample of a class, which leaves none to train on; use more folds",
+        "one fold holds every sample of a class, which leaves none to train on; use more folds, or a number "
+        "of them in place of --cv sites",
     ),
     Fault.ONE_CLASS: (InputError, "all samples are of one class; training needs both"),
     Fault.NOT_BINARY: (InputError, "a label is neither 0 nor 1"),
@@ -98,7 +99,8 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     Fault.FEW_COMPLETE: (
         InputError,
         "too few patients have the outcome and all the covariates, for this model or for the operators' "
-        "floors; leave out a covariate that has many gaps, or use fewer terms or folds",
+        "floors; leave out a covariate that has many gaps, use fewer terms or folds, or choose larger "
+        "classes",
     ),
     Fault.UNFILLED: (
         InputError,

@@ -18,6 +18,7 @@ from aby3async._data.terms import Design
 from aby3async._ring.words import Array
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.ops.operands import as_words
+from aby3async._tensor.ops.shape import stack
 from aby3async._tensor.tensor import Tensor
 
 
@@ -44,6 +45,8 @@ class Frame:
     categories: Sequence[slice] = ()
     """The free columns of each categorical covariate."""
     floors: Floors = field(default_factory=Floors)
+    small_class: Fault = Fault.SMALL_CLASS
+    """Where the classes choose the rows, two codes would tell whether one patient has a given value."""
 
     def require(self, count: Tensor | Array, least: int) -> None:
         """For a number of rows that are used. Where that is public, the plan's check has seen it."""
@@ -73,6 +76,7 @@ def model_frame(inputs: Inputs, free: SecretMatrix, penalised: SecretMatrix | No
         times=None if times is None else weights.only(times),
         categories=_category_columns(plan.design),
         floors=inputs.floors,
+        small_class=Fault.FEW_COMPLETE if plan.coding and plan.coding.leaves_out else Fault.SMALL_CLASS,
     )
     foreign = np.repeat(
         [owner != inputs.analyst or len(plan.owners) == 1 for owner in plan.owners], frame.sites
@@ -82,11 +86,16 @@ def model_frame(inputs: Inputs, free: SecretMatrix, penalised: SecretMatrix | No
 
 
 def labels_of_every_row(inputs: Inputs) -> tuple[Tensor, Faults]:
-    """For an analysis that `Needs` every row. The labels are still to be checked."""
-    labels = coded_labels(inputs.labels(), inputs.plan.coding, RowWeights(inputs.plan.samples))
+    """For an analysis that `Needs` every row. The owners' own labels are still to be checked."""
+    plan, labels = inputs.plan, inputs.labels()
     faults = Faults(engine_of(labels))
-    if inputs.plan.tally:
+    if plan.tally:
         faults.note(Fault.UNFILLED, inputs.filling() >= int(Filling.NOTHING))
+    if not plan.own_outcome:  # a rare value of any column would otherwise give away the rows that have it
+        labels = binary_labels(coded_labels(labels, plan.coding, RowWeights(plan.samples)), faults)
+        faults.note(
+            Fault.SMALL_CLASS, stack([labels.sum(), plan.samples - labels.sum()]) < inputs.floors.count
+        )
     return labels, faults
 
 

@@ -38,7 +38,7 @@ def third_value_error(plan: Plan) -> InputError:
             f"{name} has a value that is neither 0 nor 1; name the {'event' if plan.survival else 'class'} "
             "with --positive (in R's coding of 1 and 2, it is 2)"
         )
-    if plan.coding.leaves_out:
+    if plan.coding.positive is not None and plan.coding.negative is not None:
         return InputError(
             f"{name} has a third value, and this analysis cannot leave patients out; use run-glm"
         )

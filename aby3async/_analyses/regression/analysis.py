@@ -35,6 +35,7 @@ _COPIES = 12  # words for each value: the shares, their standardised and orthono
 _SAMPLE_WORDS = 64  # for each sample of each fit
 _TYPICAL_STEPS = 200
 _FEW_SAMPLES_PER_FEATURE = 3
+_FEWEST = 20  # the patients that the default floor lets a study keep, when their number is secret
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,10 +74,15 @@ class RegressionAnalysis(RegressionOptions, Analysis):
         return None
 
     def concerns(self, plan: Plan) -> list[str]:
-        if not self.penalty or _FEW_SAMPLES_PER_FEATURE * len(plan.features) <= plan.samples:
+        features = len(plan.features)
+        if not self.penalty or _FEW_SAMPLES_PER_FEATURE * features <= (
+            _FEWEST if plan.leaves_out else plan.samples
+        ):
             return []
+        patients = counted(plan.samples, "patient")
+        patients = f"at most {patients}, and to far fewer if they have gaps" if plan.leaves_out else patients
         return [
-            f"It opens {counted(len(plan.features), 'weight')} fitted to {counted(plan.samples, 'patient')}. "
+            f"It opens {counted(features, 'weight')} fitted to {patients}. "
             "Somebody who already holds a patient's values may be able to tell from so many weights whether "
             "that patient took part, and with which outcome."
         ]

@@ -85,10 +85,8 @@ class Regression:
         frame, folds, faults, options = self._frame, self._folds, self._faults, self._options
         free, floor = frame.free.shape[1], frame.floors.count
         patients = folds.weights.counts(folds.training, 1).value
-        least = max(
-            free + 2, free * frame.floors.samples_per_term, 0 if options.cv == "sites" else options.cv or 0
-        )
-        frame.require(frame.weights.count.value, least)
+        dealt = 0 if options.cv == "sites" else options.cv or 0
+        frame.require(frame.weights.count.value, max(free + 2, free * frame.floors.samples_per_term, dealt))
         if options.penalty.auto:
             frame.require(patients, LEAST_FOR_AUTO)
         groups = self._family.outcome_counts(folds.labels @ folds.training.T.astype(np.int64), patients)
@@ -96,7 +94,7 @@ class Regression:
         faults.note(Fault.ONE_CLASS, empty[:, 0])
         faults.note(Fault.ONE_CLASS_IN_FOLD, empty[:, 1:])
         if floor:
-            faults.note(Fault.SMALL_CLASS, groups[:, 0] < floor)
+            faults.note(frame.small_class, groups[:, 0] < floor)
         if floor and free:
             note_small_groups(
                 frame.free.columns(np.arange(free)), frame.weights, frame.categories, floor, faults
@@ -124,18 +122,13 @@ class Regression:
         scores = matmul_to(self.basis.columns, points.T, self._family.score_bits)
         if not self._options.inferential:
             return results, scores, None
-        return (
-            results | self._named(self._standard_errors(minimum), "se", "intercept_se"),
-            scores,
-            minimum.loss[0],
-        )
+        results |= self._named(self._standard_errors(minimum), "se", "intercept_se")
+        return results, scores, minimum.loss[0]
 
     async def _penalised(self, features: SecretMatrix) -> tuple[dict[str, Tensor], Tensor, None]:
         family, penalty = self._family, self._options.penalty
         columns, start = list[Tensor](), list[Tensor]()
-        if anchors := int(
-            not family.has_intercept
-        ):  # a column with which the solver keeps the scores centred
+        if not family.has_intercept:  # the solver then keeps the scores centred with a column of its own
             columns.append(self._unit_column())
             start.append(constant(self._engine, np.zeros(1), fixed(POINT_BITS)))
         if has_free := family.has_intercept or self._frame.free.shape[1]:
@@ -153,7 +146,7 @@ class Regression:
         )
         model = fit.model
         if has_free:
-            free = self._free_model(fit.unpenalised[anchors:])
+            free = self._free_model(fit.unpenalised[-self.basis.columns.shape[1] :])
             model = LinearModel(concatenate([free.coef, model.coef]), free.intercept + model.intercept)
         results = self._named(model, "coef", "intercept") | ({"choice": fit.choice} if penalty.auto else {})
         return results, family.ordered(fit.scores.T), None
@@ -189,6 +182,5 @@ class Regression:
         weights = self._folds.weights
         if weights.used is None:
             return self._ones()
-        return weights.used[:, None] * weights.count.look_up(
-            lambda used: np.sqrt(weights.samples / used), BASIS_BITS
-        )
+        height = weights.count.look_up(lambda used: np.sqrt(weights.samples / used), BASIS_BITS)
+        return weights.used[:, None] * height

@@ -53,6 +53,10 @@ _CALENDAR_DATE = re.compile(
     r"|[^\W\d]{3,9}\.? \d\d?, \d{4})([ T]\d\d?:\d\d.*)?"
 )
 _DATE_HEADING = re.compile(r"(^|_)(birth)?(date|datetime|timestamp|dob)(_|$)")
+_FREE_TEXT_HEADING = re.compile(
+    r"^((patient|sur|first|last|given|family|full)_?)?name$"
+    r"|(^|_)(initials|address|street|postcode|zip|e_?mail|phone|notes?|comments?|remarks?)(_|$)"
+)
 
 
 def names_samples(heading: str) -> bool:
@@ -122,6 +126,10 @@ def is_calendar_date(cell: str) -> bool:
 
 def names_a_date(heading: str) -> bool:
     return bool(_DATE_HEADING.search(loose(heading)))
+
+
+def names_free_text(heading: str) -> bool:
+    return bool(_FREE_TEXT_HEADING.search(loose(heading)))
 
 
 def is_day_number(name: str) -> bool:

@@ -116,17 +116,18 @@ class PooledColumns:
         What stands in a gap that was kept matters only to an analysis that does not leave such rows out.
         """
         assert self._plan.tally
-        owners, features = self._plan.tally.owners, TALLY_FEATURES if self._plan.features else -1
+        owners = self._plan.tally.owners
 
         def place(table: TableHeader, name: str) -> int:
-            if name not in table.named:
-                return TALLY_FEATURES if name else -1
-            return -1 if name in table.gaps and self._plan.gaps else TALLY_NAMED + table.named.index(name)
+            unused = name not in table.named or (name in table.gaps and self._plan.gaps)
+            return -1 if unused else TALLY_NAMED + table.named.index(name)
 
         def read() -> Shares:
             shares = Shares(*np.zeros((2, *shape), WORD))
             for row, owner in enumerate(owners):
                 source = self._sources[owner]
+                borrows = any(column.stored_as == "feature" for column in source.held)
+                features = TALLY_FEATURES if self._plan.features or borrows else -1
                 places = [TALLY_LEFT_OUT, *(place(source.table, name) for name in source.used), features]
                 self._stored[owner].read_tally(
                     np.array(places), Shares(*(share[row : row + 1] for share in shares))

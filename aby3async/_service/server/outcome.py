@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from aby3async._analyses.contract import Coding
-from aby3async._data.names import listed, locate, loose, quoted
+from aby3async._data.names import listed, loose, quoted
 from aby3async._data.options import DEFAULT_LABEL
 from aby3async._data.outcomes.classes import (
     class_key,
@@ -18,7 +18,7 @@ from aby3async._data.outcomes.labels import both_classes
 from aby3async._data.survival import CLASSES, event_key
 from aby3async._data.terms import Covariate, plan_design
 from aby3async._errors import InputError
-from aby3async._service.server.sources import HeldColumn, find_column
+from aby3async._service.server.sources import HeldColumn, find_column, own_name
 from aby3async._service.wire.messages import Options
 from aby3async._service.wire.table import TableHeader
 
@@ -39,10 +39,10 @@ class StudyOutcome(NamedTuple):
     """If the column is categorical, the number that each level stands for."""
     coding: Coding | None = None
 
-    def names_at(self, table: TableHeader) -> list[str]:
-        """The time, if there is one, and then the labels or the events."""
+    def names_at(self, table: TableHeader, held: Sequence[HeldColumn]) -> list[str]:
+        """One owner's names for the time, if there is one, and then for the labels or the events."""
         if self.column:
-            return [column.name for column in (self.time, self.column) if column]
+            return [own_name(held, column.name) for column in (self.time, self.column) if column]
         return list(table.survival or ()) if self.survival else [table.outcome]
 
 
@@ -53,8 +53,6 @@ def chosen_names(tables: Tables, options: Options) -> list[str]:
         if options.label is not None:
             raise InputError(f"the outcome of {command} is --time and --event; leave out --label")
         if options.time is not None and options.event is not None:
-            if loose(options.time) == loose(options.event):
-                raise InputError(f"{quoted(options.time)} cannot be both the time and the event")
             return [options.time, options.event]
         return list(_own_survival(tables, [])) if options.chooses_outcome else []
     if options.time is not None:
@@ -65,7 +63,7 @@ def chosen_names(tables: Tables, options: Options) -> list[str]:
         return [options.label]
     if not (unlabelled := [owner for owner, table in tables.items() if not table.outcome]):
         return [next(iter(tables.values())).outcome]
-    if all(locate([DEFAULT_LABEL], table.named) != [None] for table in tables.values()):
+    if all(table.spelt([DEFAULT_LABEL]) for table in tables.values()):
         return [DEFAULT_LABEL]
     if classes := tables[unlabelled[0]].classes:
         raise InputError(
@@ -88,6 +86,8 @@ def plan_outcome(
         name = _common_name("outcome", {owner: table.outcome for owner, table in tables.items()}, notes)
         return StudyOutcome(name, classes, survival)
     *time, column = (_pooled_column(tables, held, name) for name in names)
+    if time == [column]:
+        raise InputError(f"{quoted(column.name)} cannot be both the time and the event")
     if time and time[0].levels is not None:
         raise InputError(
             f"{quoted(time[0].name)} is categorical, and a time must be a number; correct --time"
@@ -103,7 +103,7 @@ def plan_outcome(
 
 
 def _is_own_label(table: TableHeader, options: Options) -> bool:
-    if not table.classes or (options.label is not None and loose(options.label) != loose(table.outcome)):
+    if not table.classes or (options.label is not None and table.spelt([options.label]) != [table.outcome]):
         return False
     typed = zip((options.negative, options.positive), table.classes, strict=True)
     return all(name is None or class_key(name) == class_key(own) for name, own in typed)
@@ -121,7 +121,7 @@ def _pooled_column(tables: Tables, held: Held, name: str) -> Covariate:
 
 
 def _of_events(tables: Tables, column: Covariate, options: Options) -> StudyOutcome:
-    """Their owners have made them 0 and 1, so the analyst can only repeat which value was the event."""
+    """Their owners have recoded them, so the analyst can only repeat which value was the event."""
     for owner, table in tables.items():
         positive, value = options.positive, table.event_value
         if options.negative if positive is None else not value or event_key(positive) != event_key(value):
@@ -130,7 +130,7 @@ def _of_events(tables: Tables, column: Covariate, options: Options) -> StudyOutc
                 f"{owner} has already said {which} the event in {quoted(column.name)}; "
                 "leave out --positive and --negative"
             )
-    return StudyOutcome(column.name, CLASSES, column=column)
+    return StudyOutcome(column.name, CLASSES, column=column, level_codes=(0, 1))
 
 
 def _of_numbers(column: Covariate, options: Options) -> StudyOutcome:
@@ -142,7 +142,7 @@ def _of_numbers(column: Covariate, options: Options) -> StudyOutcome:
 
     if options.positive is None and options.negative is None:
         return StudyOutcome(column.name, ("0", "1"), column=column)
-    coding = Coding(number(options.positive), number(options.negative))
+    coding = Coding(number(options.positive), number(options.negative), _leaves_out(options))
     if coding.positive == coding.negative:
         raise InputError("--positive and --negative name the same class; name two")
     negative, positive = (class_name(name or "") for name in (options.negative, options.positive))
@@ -169,8 +169,13 @@ def _of_levels(column: Covariate, options: Options) -> StudyOutcome:
             f"{where} has the levels {listed(levels, 12)}; --positive and --negative must name two"
         )
     codes = tuple({negative: 0, positive: 1}.get(key(level), _NEITHER) for level in levels)
-    coding = Coding(1.0, 0.0) if _NEITHER in codes else None
+    coding = Coding(1.0, 0.0, _leaves_out(options)) if _NEITHER in codes else None
     return StudyOutcome(column.name, (names[negative], names[positive]), None, column, None, codes, coding)
+
+
+def _leaves_out(options: Options) -> bool:
+    both_named = options.positive is not None and options.negative is not None
+    return both_named and not options.analysis.needs().every_row
 
 
 def _own_survival(tables: Tables, notes: list[str]) -> tuple[str, str]:

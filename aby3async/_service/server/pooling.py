@@ -7,7 +7,7 @@ import numpy as np
 
 from aby3async._analyses.contract import Plan, Tally, pack_alleles, unpack_alleles
 from aby3async._data.alleles import align_alleles
-from aby3async._data.names import counted, listed, locate, loose, quoted, repeated
+from aby3async._data.names import counted, listed, locate, quoted, repeated
 from aby3async._data.options import ALL_COVARIATES, ALL_FEATURES
 from aby3async._data.outcomes.classes import reconcile_classes
 from aby3async._data.signatures.features import align_features
@@ -15,12 +15,12 @@ from aby3async._data.terms import Covariate, Design, plan_design
 from aby3async._errors import InputError
 from aby3async._service.server.outcome import Held, StudyOutcome, chosen_names, plan_outcome
 from aby3async._service.server.sources import (
-    HeldColumn,
     Places,
     Source,
     borrowed_features,
     find_column,
     held_columns,
+    own_name,
 )
 from aby3async._service.wire.messages import Options
 from aby3async._service.wire.table import TableHeader
@@ -68,7 +68,7 @@ def plan_pooling(tables: Mapping[str, TableHeader], options: Options, *, of_file
     named = [each.name for each in (*design.covariates[: -1 if design.site_effects else None], *groupings)]
     sources = {}
     for owner, table in tables.items():
-        used = [_spelt(held[owner], name) for name in (*outcome.names_at(table), *named)]
+        used = [*outcome.names_at(table, held[owner]), *(own_name(held[owner], name) for name in named)]
         sources[owner] = Source(table, held[owner], columns[owner], flipped[owner], used)
     tallied = tuple(owner for owner, table in tables.items() if table.tallied)
     plan = Plan(
@@ -82,6 +82,7 @@ def plan_pooling(tables: Mapping[str, TableHeader], options: Options, *, of_file
         survival=outcome.survival,
         alleles=alleles,
         notes=tuple(notes),
+        own_outcome=outcome.column is None,
         coding=outcome.coding,
         gaps=not needs.every_row and any(set(each.used) & set(each.table.gaps) for each in sources.values()),
         tally=Tally(tallied, (*(outcome.survival or [outcome.name]), *named), of_files) if tallied else None,
@@ -103,20 +104,16 @@ def _wanted_covariates(
         for names in (table.named, table.features)
     ):
         return options.covariates
-    needs, names = options.analysis.needs(), dict[str, str]()
+    needs, names = options.analysis.needs(), list[str]()
     for table in tables.values():
-        own = chosen or (table.survival or () if needs.survival else [table.outcome])
-        others = {loose(name) for name in (*own, *needs.groupings)}
-        names |= {loose(name): name for name in table.named if loose(name) not in {*others, *names}}
-    return list(names.values())
-
-
-def _spelt(held: Sequence[HeldColumn], name: str) -> str:
-    return column.covariate.name if (column := find_column(held, name)) else name
+        outcome = chosen or (table.survival or () if needs.survival else [table.outcome])
+        taken = table.spelt([*outcome, *needs.groupings, *names])
+        names += [name for name in table.named if name not in taken]
+    return names
 
 
 def _refuse_two_codings(held: Held, names: Sequence[str]) -> None:
-    """An event is stored as 0 or 1, whatever its file called it."""
+    """An event is stored as such, whatever its file called it."""
     for name in names:
         kinds = {owner: column.stored_as for owner, own in held.items() if (column := find_column(own, name))}
         events = [owner for owner, kind in kinds.items() if kind == "event"]
@@ -139,12 +136,12 @@ def _design(
     if numeric := [grouping.name for grouping in groupings if grouping.levels is None]:
         raise InputError(f"{quoted(numeric[0])} is a number; have it shared with --categorical {numeric[0]}")
     for owner, table in tables.items():
-        outcomes = {_spelt(held[owner], name) for name in outcome.names_at(table)}
-        dividers = {_spelt(held[owner], grouping.name) for grouping in groupings}
+        outcomes = set(outcome.names_at(table, held[owner]))
+        dividers = {own_name(held[owner], grouping.name) for grouping in groupings}
         if both := sorted(outcomes & dividers):
             raise InputError(f"{quoted(both[0])} is the outcome, so it cannot divide the samples")
         for name in wanted or ():
-            if (own := _spelt(held[owner], name)) in outcomes | dividers:
+            if (own := own_name(held[owner], name)) in outcomes | dividers:
                 role = "is the outcome" if own in outcomes else "divides the samples"
                 raise InputError(f"{quoted(name)} {role}, so leave it out of --covariates")
         covariates[owner] = [each for each in covariates[owner] if each.name not in outcomes | dividers]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from aby3async._analyses.contract import DATA_BITS
 from aby3async._data.alleles import COPIES
 from aby3async._data.names import locate, quoted
-from aby3async._data.outcomes.classes import class_number
+from aby3async._data.survival import CLASSES
 from aby3async._data.terms import Constant, Covariate, Design, sorted_levels
 from aby3async._errors import InputError
 from aby3async._service.wire.table import EVENT, TIME, TableHeader
@@ -61,12 +61,17 @@ def held_columns(owner: str, table: TableHeader, wanted: Sequence[str]) -> list[
         factor, places = 1 if covariate.levels is None else ONE, range(start, start + len(covariate.columns))
         held.append(HeldColumn(covariate, "covariate", [(place, factor, 0) for place in places]))
         start = places.stop
-    outcomes = list(table.outcomes)
-    wanted = _lacking(wanted, [covariate.name for covariate in table.covariates])
-    held += [_outcome_column(table, outcomes[place]) for place in _found(wanted, outcomes)]
-    return held + [
-        _feature_column(owner, table, place) for place in _found(_lacking(wanted, outcomes), table.features)
-    ]
+    covariates, outcomes = [covariate.name for covariate in table.covariates], list(table.outcomes)
+    # The time `t` is not the stage `T`, so a name that is spelt exactly is never matched loosely.
+    own = [name for name in wanted if name in outcomes]
+    others = _lacking([name for name in wanted if name not in outcomes], covariates)
+    own += [outcomes[place] for place in _found(_lacking(others, table.features), outcomes)]
+    held += [_outcome_column(table, name) for name in dict.fromkeys(own)]
+    return held + [_feature_column(owner, table, place) for place in _found(others, table.features)]
+
+
+def own_name(held: Sequence[HeldColumn], name: str) -> str:
+    return column.covariate.name if (column := find_column(held, name)) else name
 
 
 def find_column(held: Sequence[HeldColumn], name: str) -> HeldColumn | None:
@@ -83,7 +88,7 @@ def _first_feature(table: TableHeader) -> int:
 
 
 def _lacking(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
-    return [name for name, place in zip(wanted, locate(wanted, names), strict=True) if place is None]
+    return [name for name in wanted if locate([name], names) == [None]]
 
 
 def _found(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
@@ -92,19 +97,17 @@ def _found(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
 
 
 def _outcome_column(table: TableHeader, name: str) -> HeldColumn:
-    """A label reads as it did in the file. An event reads as 0 or 1."""
+    """A label of 0 and 1 is a number. Any other, and an event, is a category, as its floors need."""
     place = table.outcomes[name]
-    if place in (TIME, EVENT):
-        reading = (place, 1 if place == TIME else ONE, 0)
-        return HeldColumn(Covariate(name), "time" if place == TIME else "event", [reading])
-    assert table.classes
-    negative, positive = map(class_number, table.classes)
-    if negative is not None and positive is not None:
-        low, high = round(negative * ONE), round(positive * ONE)
-        return HeldColumn(Covariate(name), "label", [(place, high - low, low)])
-    by_level = dict(zip(table.classes, [(place, -ONE, ONE), (place, ONE, 0)], strict=True))
-    levels = sorted_levels(table.classes)
-    return HeldColumn(Covariate(name, levels), "label", [by_level[level] for level in levels])
+    if place == TIME:
+        return HeldColumn(Covariate(name), "time", [(place, 1, 0)])
+    classes = CLASSES if place == EVENT else table.classes or ()
+    by_class = dict(zip(classes, [(place, -ONE, ONE), (place, ONE, 0)], strict=True))
+    if set(classes) == {"0", "1"}:
+        return HeldColumn(Covariate(name), "label", [by_class["1"]])
+    levels = sorted_levels(classes)
+    readings = [by_class[level] for level in levels]
+    return HeldColumn(Covariate(name, levels), "event" if place == EVENT else "label", readings)
 
 
 def _feature_column(owner: str, table: TableHeader, place: int) -> HeldColumn:

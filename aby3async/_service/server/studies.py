@@ -75,8 +75,8 @@ def _rows_in_words(options: Options, plan: Plan) -> list[str]:
         said.append(f"The analyst chose the outcome {name}{classes}.")
     if plan.leaves_out:
         said.append(
-            "Patients who lack the outcome or a covariate are left out in secret, so it may use fewer than "
-            "are listed. The parties refuse it if too few are left."
+            "Patients who lack the outcome or a covariate are left out in secret, so it may use far fewer "
+            "than are listed, down to the operators' floor (20 by default)."
         )
     return said
 

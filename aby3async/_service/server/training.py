@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import astuple, fields, replace
 
 from aby3async._analyses.account import DROPPED, FILLED
-from aby3async._analyses.contract import FAULT, Checkpoint, Floors, Plan
+from aby3async._analyses.contract import FAULT, SAMPLES, Checkpoint, Floors, Plan
 from aby3async._errors import InputError
 from aby3async._service.server import secret_models, studies
 from aby3async._service.server.checkpoints import KEPT_DAYS, Checkpoints
@@ -52,6 +52,19 @@ def _no_such_job(job: Job, name: str) -> InputError:
         f"{job.client} has no unfinished job {name}; `status` lists them. A job is forgotten when it "
         f"finishes, when its data is replaced or withdrawn, and after {KEPT_DAYS} days"
     )
+
+
+def _for_an_old_client(plan: Plan) -> Plan:
+    if plan.leaves_out:
+        raise InputError(
+            "this study leaves out the patients that have gaps, and a client of aby3async 0.2.0 cannot "
+            "report that; upgrade the client, or have the owners share with --missing drop"
+        )
+    warning = (
+        "warning: a client of aby3async 0.2.0 cannot say what became of the gaps in newer parts, and fails "
+        "with an unknown fault if one cannot be filled; upgrade it"
+    )
+    return replace(plan, notes=(*plan.notes, warning)) if plan.tally else plan
 
 
 class _Training:
@@ -152,11 +165,8 @@ class _Training:
                 raise
             raise InputError(f"{error}. To leave a part out, name the others with --owners") from None
         self._plan = plan = self._pooling.plan
-        if plan.leaves_out and not job.channel.revision:
-            raise InputError(
-                "this study leaves out the patients that have gaps, and a client of aby3async 0.2.0 cannot "
-                "report that; upgrade the client, or have the owners share with --missing drop"
-            )
+        if not job.channel.revision:
+            self._plan = _for_an_old_client(plan)
         self._floors = job.policy.floors(on_own_data=not foreign)
         job.policy.check_samples(plan.samples, foreign)
         job.policy.check_memory(analysis.memory(plan))
@@ -232,6 +242,10 @@ class _Training:
             sound, (dropped, filled) = tensors[FAULT] <= 0, pooled.tally()
             tensors |= {FILLED: sound * filled, DROPPED: sound * dropped}
         opened, kept = disclosure.outputs(options, plan)
+        if plan.leaves_out and SAMPLES not in opened:
+            raise UndeclaredError(
+                "the analysis does not say how many patients it used, so it may ignore gaps"
+            )
         if differing := set(tensors) ^ {*opened, *kept}:
             raise UndeclaredError(f"the analysis's outputs and its declaration differ in {sorted(differing)}")
         await self._job.engine.flush()  # the last look at consent must come after all the work

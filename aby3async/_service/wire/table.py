@@ -15,11 +15,12 @@ The label, time and event are only the default outcome. A study may use any name
 Numbers have `DATA_BITS` fractional bits. Stores hold these very words, so the layout never changes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from aby3async._analyses.contract import DATA_BITS, SUMMARY_ROWS
-from aby3async._data.names import quoted, repeated
+from aby3async._data.names import locate, quoted, repeated
 from aby3async._data.terms import Covariate
 from aby3async._errors import InputError
 
@@ -108,6 +109,10 @@ class TableHeader:
     @property
     def words(self) -> int:
         return self.tally_start + (TALLY_NAMED + len(self.named) if self.tallied else 0)
+
+    def spelt(self, names: Sequence[str]) -> list[str]:
+        """Its own names for those of these that it has among the named columns."""
+        return [self.named[place] for place in locate(names, self.named) if place is not None]
 
     def gap_column(self, name: str) -> int:
         return self.outcome_columns + self.value_columns + self.gaps.index(name)

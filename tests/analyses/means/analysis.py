@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aby3async import InputError, concatenate
-from aby3async._analyses.contract import FAULT, Analysis, Checkpoint, Disclosure, Findings, Opening
+from aby3async._analyses.contract import FAULT, Analysis, Checkpoint, Disclosure, Findings, Needs, Opening
 from aby3async._display.markup import facts
 from aby3async._display.text import columns
 from aby3async._tensor.core.graph import engine_of
@@ -19,6 +19,9 @@ class Means(Analysis):
 
     block: int = 1000
     """The columns in a step."""
+
+    def needs(self):
+        return Needs(every_row=True)
 
     def check(self, plan, floors):
         if self.block < 1:
