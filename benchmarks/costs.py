@@ -2,7 +2,7 @@
 
     PYTHONPATH=. python benchmarks/costs.py DATA_FOLDER [PART ...]
 
-The folder is that of the tests' real data. Without a part, both run, in about 10 minutes. The number of
+The folder is that of the tests' real data. Without a part, both run, in about 20 minutes. The number of
 steps can differ from run to run, so it is shown too.
 """
 
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from commands import ABY3ASYNC, json_of, output_of, print_header, print_row, running_parties, write_cohort
 from exact_fits import run_parts
-from scans import write_expression, write_genotypes
+from scans import penncath, write_expression, write_genotypes
 from survival import FLCHAIN, SIGNATURE, clinical, simulated
 
 from tests.cli.commands.test_run_cox import OUTCOME, R_FITS
@@ -24,7 +24,7 @@ def documented_cases(bench):
     """Each writes its files just before it is run."""
     file = bench.folder / "cohort.csv"
     yield "run-glm, birthwt", ["run-glm", *bench.birthwt()]
-    for samples in (12_500, 50_000):
+    for samples in (12_500, 50_000, 200_000):
         write_cohort(file, samples, 15)
         yield f"run-glm, {samples:,} × 15", ["run-glm", file]
     yield "run-glm, Singh, --l2 0.1", ["run-glm", *bench.expression("Singh")[0], "--l2", 0.1]
@@ -43,9 +43,11 @@ def documented_cases(bench):
         *((f"{samples:,} × 5", simulated(samples), OUTCOME) for samples in (500, 5000, 50_000)),
         ("GSE7390, --l2 1", signature, [*SIGNATURE, "--l2", 1]),
         ("GSE7390, --l2 auto", signature, [*SIGNATURE, "--l2", "auto"]),
+        ("the same with --cv 10", signature, [*SIGNATURE, "--l2", "auto", "--cv", 10]),
     ):
         yield f"run-cox, {case}", ["run-cox", *bench.three_sites(table), *flags]
     yield "run-scan, 245 × 10,643", ["run-scan", *write_expression(file, 245, 10_643)]
+    yield "run-scan, PennCath", ["run-scan", *penncath(bench.data)]
     genotypes = write_genotypes(bench.folder / "calls.bed", 1000, 10_000)
     yield "run-scan, 1,000 × 10,000", ["run-scan", *genotypes]
     yield "run-scan, the same with --top 20", ["run-scan", *genotypes, "--top", 20]
@@ -53,6 +55,8 @@ def documented_cases(bench):
     write_cohort(file, 225, 12_634)
     yield "run-lr, 225 × 12,634", ["run-lr", file, "--iterations", 560]
     yield "run-lr, the same with --cv 10", ["run-lr", file, "--iterations", 560, "--cv", 10]
+    write_cohort(file, 2250, 12_634)
+    yield "run-lr, 2,250 × 12,634", ["run-lr", file, "--iterations", 560]
 
 
 def print_pair(case, before, after):

@@ -62,6 +62,21 @@ def write_genotypes(path, samples, variants):
     return [path, "--labels", path.with_suffix(".csv"), *ADJUSTED]
 
 
+def penncath(data):
+    stem = data / "genotypes/penncath_lite"
+    return [
+        f"{stem}.bed",
+        "--labels",
+        f"{stem}.pheno",
+        "--label",
+        "CAD",
+        "--positive",
+        2,
+        "--covariates",
+        "sex,age",
+    ]
+
+
 def largest_error(path, table):
     """Of z in the last variants, against floating point."""
     cohort, z = pd.read_csv(path.with_suffix(".csv")), pd.read_csv(table).z.to_numpy()[-CHECKED_VARIANTS:]
@@ -91,9 +106,7 @@ def speed(folder, options):
     print_header("case", "seconds", "rounds", "bytes a value")
     print_scan("245 × 10,643, CSV", folder, *write_expression(folder / "genes.csv", 245, 10_643))
     if options.data:
-        stem = options.data / "genotypes/penncath_lite"
-        labels = "--labels", f"{stem}.pheno", "--label", "CAD", "--positive", 2, "--covariates", "sex,age"
-        print_scan("penncath_lite", folder, f"{stem}.bed", *labels)
+        print_scan("penncath_lite", folder, *penncath(options.data))
     arguments = write_genotypes(folder / "cohort.bed", 1000, 10_000)
     print_scan("1,000 × 10,000, .bed", folder, *arguments)
     print_scan("the same with --top 20", folder, *arguments, "--top", 20)

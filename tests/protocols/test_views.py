@@ -47,6 +47,7 @@ def test_a_view_is_the_same_for_two_secrets(name, party, kernel_kind):
     assert first_leak(SUBJECTS[name], party) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kernel_kind"),
     [(name, kind) for name, kind in ON_EACH_KIND if name not in MASKED_TWICE],
@@ -59,6 +60,7 @@ def test_the_view_test_fails_if_any_one_mask_is_zero_or_repeated(name, kernel_ki
         assert unnoticed(case, remove, removable(case, remove)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in SUBJECTS if name not in ONLY_AND_GATES | MASKED_TWICE])
 def test_the_view_test_fails_if_any_one_mask_serves_a_whole_axis(name):
     """The next test takes the factors and pads of PrivateCompare."""

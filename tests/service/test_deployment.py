@@ -151,6 +151,7 @@ def renew_north_and_revoke_west(network, iterations):
             network.send("party0", "peers.toml", ["north"])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not can_make_namespaces(), reason="network namespaces need root and iproute2")
 def test_seven_machines_run_an_approved_study_and_change_their_members(tmp_path):
     sites = {

@@ -65,6 +65,7 @@ def test_the_exact_solver():
     assert not hasattr(fitted, "coef_se_")
 
 
+@pytest.mark.slow
 def test_a_grid_search_tells_settings_apart():
     search = GridSearchCV(
         SecureLogisticRegression(**QUICK), {"l2": [100, 0.1]}, cv=2, scoring="neg_log_loss", refit=False
@@ -123,6 +124,7 @@ except Aby3Error as error:
     assert output.startswith("True") and "pip install" in output
 
 
+@pytest.mark.slow
 def test_the_documented_example():
     example = {}
     exec(code_blocks("programmer/estimator.md", "python")[0], example)

@@ -48,6 +48,7 @@ def assert_is_the_descent_on(terms, model_file):
     assert reference.relative_error(x @ model["coef"] + model["intercept"], expected) < 0.01
 
 
+@pytest.mark.slow
 def test_it_shares_lists_approves_and_runs(old, name, tmp_path):
     old("north", f"share north.csv --dataset {name} {clinic.COLUMNS} --review analyst --allow south")
     old("south", f"share south.csv --dataset {name} {clinic.COLUMNS} --allow analyst")
@@ -89,6 +90,7 @@ def test_it_runs_on_parts_that_the_current_client_shared(old, current, name, tmp
     clinic.assert_matches_floating_point(result, ROWS, covariates=[])
 
 
+@pytest.mark.slow
 def test_it_reads_and_approves_what_the_current_client_proposed(old, current, name):
     old("north", f"share north.csv --dataset {name} {clinic.COLUMNS} --review analyst")
     current("south", f"share south.csv --dataset {name} {clinic.COLUMNS} --allow analyst")

@@ -32,6 +32,7 @@ class Limbs(NamedTuple):
 
 def split(x: Tensor, bits: int = LIMB_BITS, *, about: Tensor | None = None) -> Limbs:
     """x, less `about`, as its rounding to so many fewer `bits` and the rest. 2 rounds."""
+    x = rescale(x, scale_of(x))  # a float, or an integer would gain fractional bits below
     high = rescale(x if about is None else x - about, scale_of(x) - bits)
     # In this order, x − about does not wait in memory for the rounding.
     return Limbs(high, x - (high if about is None else about + high))

@@ -185,6 +185,7 @@ def test_an_upload_counts_only_once_all_three_hold_it(parties, name, reached, tm
     assert [len(parties.records(party, pattern)) for party in range(3)] == [2, 2, 2]
 
 
+@pytest.mark.slow
 def test_twenty_jobs_at_once(parties, dataset):
     sites = [site(seed, samples=20 + seed) for seed in range(10)]
 

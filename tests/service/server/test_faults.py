@@ -59,7 +59,9 @@ def test_everything_survives_killing_all_three_and_a_job_goes_on(parties, name):
     resumed = run(parties.north.resume(observer.job))
     assert resumed.first_step >= 100 and resumed.cost.rounds < whole.cost.rounds
     assert reference.relative_error(resumed.model.scores(DATA.values), whole.model.scores(DATA.values)) < 0.01
-    assert resumed.findings.metrics == whole.findings.metrics
+    got, wanted = resumed.findings.metrics, whole.findings.metrics
+    assert (got.sensitivity, got.specificity) == (wanted.sensitivity, wanted.specificity)
+    assert abs(got.auc - wanted.auc) < 0.003  # rounding may tie or part one pair of scores
     assert run(secret_predictions(parties.north, name, DATA)) == expected_classes([DATA], DATA)
     assert not any(parties.records(party, key_for("job", "north", observer.job) + "*") for party in range(3))
 
@@ -149,5 +151,6 @@ def test_one_partys_own_rules_decide_and_a_vanished_client_frees_its_place(tmp_p
         run(scenario(parties))
 
 
+@pytest.mark.slow
 def test_seeded_kills(parties):
     assert sum(faults.kill_at_random(parties, kills=4, seed=1).values()) == 4

@@ -111,6 +111,7 @@ def failures(client, requests, *more):
     return " / ".join(framing.parse(reply, m.Failed).message for reply in run(replies(client, sent, *more)))
 
 
+@pytest.mark.slow
 def test_a_party_goes_on_serving_after_malformed_requests(parties):
     @settings(max_examples=80)
     @given(frames())

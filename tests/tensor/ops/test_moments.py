@@ -69,6 +69,7 @@ def test_a_long_column_with_a_tiny_or_a_huge_spread(centre, spread):
     holds(np.std, [centre + deviations], deviations.std(), **STD)
 
 
+@pytest.mark.slow
 def test_ten_million_values_with_a_large_mean():
     centre, deviations = 4e9, on_grid(np.random.default_rng(0).normal(0, 3, 10**7))
     x = centre + deviations
