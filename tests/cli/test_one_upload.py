@@ -153,6 +153,7 @@ def test_the_owners_outcome_is_the_default_and_a_column_like_any_other(share, an
         analyse("run-glm", "--label", "status", "--positive", 2, "--covariates", "age"), "died ~ age"
     )
     assert "already said that '2' is the event" in analyse("run-cox", *SURVIVAL, "--positive", 1, status=2)
+    assert "already said" in analyse("run-cox", *SURVIVAL, "--positive", 2, "--negative", 0, status=2)
 
 
 def test_a_label_keeps_its_gaps_only_if_it_is_among_the_covariates(share, analyse):

@@ -122,9 +122,11 @@ def _pooled_column(tables: Tables, held: Held, name: str) -> Covariate:
 
 def _of_events(tables: Tables, column: Covariate, options: Options) -> StudyOutcome:
     """Their owners have recoded them, so the analyst can only repeat which value was the event."""
+    positive, negative = options.positive, options.negative
     for owner, table in tables.items():
-        positive, value = options.positive, table.event_value
-        if options.negative if positive is None else not value or event_key(positive) != event_key(value):
+        value = table.event_value
+        repeated = positive is not None and value and event_key(positive) == event_key(value)
+        if negative is not None or (positive is not None and not repeated):
             which = f"that {quoted(value)} is" if value else "which value is"
             raise InputError(
                 f"{owner} has already said {which} the event in {quoted(column.name)}; "
@@ -152,7 +154,7 @@ def _of_numbers(column: Covariate, options: Options) -> StudyOutcome:
 
 def _of_levels(column: Covariate, options: Options) -> StudyOutcome:
     levels, where = column.levels or (), quoted(column.name)
-    key = class_key if options.time is None else event_key
+    key = event_key if options.analysis.needs().survival else class_key
     names = {key(level): level for level in reversed(levels)}
     positive, negative = (
         None if typed is None else key(typed) for typed in (options.positive, options.negative)
