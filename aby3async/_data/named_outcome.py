@@ -52,15 +52,14 @@ class NamedOutcome:
         self._label: _Bits | None = None
         self._classes: Classes | None = None
         self._survival: tuple[Variable, _Bits] | None = None
-        # Beside a survival outcome there is a label only if the user asks for one.
-        has_label = options.event is None or options.label_given
         if options.time is None or options.event is None:
             if _needs_label(options) or arranged.has_labels(options.label, taken):
                 self._read_labels(arranged)
             return
         time = variables.take(options.time, "correct --time")
         event = variables.take(options.event, "correct --event")
-        if has_label := has_label and locate([options.label], [event.name]) == [None]:
+        # Beside a survival outcome there is a label only if the user asks for one.
+        if has_label := options.label_given and locate([options.label], [event.name]) == [None]:
             self._read_labels(arranged)
         self._survival = time, self._read_events(event, None if has_label else options)
         survival.check_times(self._layout, time, options.time_gaps)

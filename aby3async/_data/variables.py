@@ -53,8 +53,7 @@ class Variables:
 
     def look_at(self, name: str) -> Variable | None:
         """It stays where it is."""
-        found = self._find(name)
-        return next(iter([variable for variable in found if variable.name == name] or found), None)
+        return next(iter(self._find(name)), None)
 
     def heading(self, name: str) -> str:
         """As the file spells it, if it has it."""
@@ -70,7 +69,7 @@ class Variables:
         """The variable, which is then no feature. Where both files have it, they must agree."""
         if not (found := self._find(name)):
             raise self._absent(name, remedy)
-        first, *others = [variable for variable in found if variable.name == name] or found
+        first, *others = found
         for other in others:
             if other.source == first.source:
                 raise InputError(f"{first.source} has more than one {quoted(name)}; keep one")
@@ -93,6 +92,7 @@ class Variables:
                 )
 
     def _find(self, name: str) -> list[Variable]:
+        """Those that are spelt exactly so, or else those that are spelt alike."""
         layout = self.layout
         found = [self._own(position) for position in layout.named(name)]
         if key := find_characteristic(layout.source, layout.grid.table.characteristics, name):
@@ -101,7 +101,7 @@ class Variables:
             table = joined.table
             key = loose(find_characteristic(table.source, table.characteristics, name) or name)
             found += [self._joined(joined, i) for i, held in enumerate(table.header) if loose(held) == key]
-        return found
+        return [variable for variable in found if variable.name == name] or found
 
     def _own(self, position: int) -> Variable:
         layout = self.layout

@@ -75,9 +75,9 @@ class RowWeights:
         self.samples, self.used = samples, used
         self.count = count or Count(samples if used is None else used.sum(), samples)
 
-    def only(self, x: Tensor, axis: int = 0) -> Tensor:
-        """x, with zeros in the other rows. 1 round."""
-        return x if self.used is None else x * self._along(self.used, axis, x.ndim)
+    def only(self, x: Tensor, rows: slice = slice(None)) -> Tensor:
+        """x, which holds these rows, with zeros in those that are not used. 1 round."""
+        return x if self.used is None else x * self._along(self.used[rows], 0, x.ndim)
 
     def marks(self, masks: Masks, axis: int) -> Tensor | Array:
         """As integers, the rows that are used among those of public masks. No round."""

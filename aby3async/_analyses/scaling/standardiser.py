@@ -179,14 +179,14 @@ class Standardiser(Scaler):
         return Units(centre, exponent, first_mean, first_variance, inverse[0] * norm.look_up(varies))
 
     def _near_one(self, section: slice, centre: Tensor, factors: Tensor, scale: int) -> Iterator[int]:
-        samples, columns, used = self._matrix.shape[0], self._columns[section], self._weights.used
+        samples, columns = self._matrix.shape[0], self._columns[section]
         for turn in blocks.turns(len(columns), samples):
             x, target = self._matrix.columns(columns[turn]), self._points.z[:, section][:, turn]
             turn_centre, turn_factors = centre[turn], factors[turn]
             for rows in blocks.pieces(*x.shape):
                 centred = reinterpret(x[rows] - turn_centre, fixed(scale))
                 z = short_product(centred, turn_factors, FRACTION_BITS)
-                store_points(z if used is None else z * used[rows, None], target[rows])
+                store_points(self._weights.only(z, rows), target[rows])
             del x, centred
             yield blocks.TURN_VALUES
 

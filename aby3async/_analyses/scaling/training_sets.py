@@ -57,7 +57,7 @@ async def standardised(scaler: Standardiser, sets: Sequence[int], weights: RowWe
     def transforms() -> Iterator[int]:
         for split, piece in itertools.product(sets, blocks.pieces(samples, width)):
             x = scaler.transform(split, np.arange(samples)[piece], fraction_bits=bits)
-            parts.append(x if weights.used is None else x * weights.used[piece, None])
+            parts.append(weights.only(x, piece))
             yield x.size
 
     await blocks.run_in_turns(engine_of(scaler.units.centre), transforms())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from aby3async._analyses.frame.frame import Frame
 from aby3async._analyses.glm.binomial import Binomial, logistic_of
 from aby3async._analyses.solvers.basis import BASIS_BITS
-from aby3async._analyses.solvers.newton import POINT_BITS, SMALLEST_CURVATURE
+from aby3async._analyses.solvers.newton import SMALLEST_CURVATURE
 from aby3async._analyses.solvers.proximal import RESIDUAL_BITS
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.ops import blocks
@@ -50,7 +50,7 @@ async def null_model(frame: Frame, columns: Tensor, point: Tensor) -> NullModel:
     labels, (samples, terms) = frame.y, columns.shape
     parts = []
     async for rows in blocks.in_turns(engine_of(labels), blocks.turns(samples, Binomial.row_words + terms)):
-        curve = logistic_of(matmul_to(columns[rows], point, POINT_BITS + BASIS_BITS), variances=True)
+        curve = logistic_of(matmul_to(columns[rows], point, Binomial.score_bits), variances=True)
         weights = curve.variances(WEIGHT_BITS)
         residuals = labels[rows] - curve.probabilities(RESIDUAL_BITS)
         parts.append((weights, residuals, multiply_to(weights[:, None], columns[rows], RESIDUAL_BITS)))

@@ -101,13 +101,7 @@ class PooledColumns:
 
     def gaps(self) -> Tensor:
         """For each row, how many of the study's columns it lacks."""
-        readings = {
-            owner: np.array(
-                [(table.gap_column(name), 1, 0) if name in table.gaps else (-1, 0, 0) for name in source.used]
-            )
-            for owner, source in self._sources.items()
-            for table in [source.table]
-        }
+        readings = {owner: source.gaps() for owner, source in self._sources.items()}
         return self._read(readings, INTEGER, "gaps").sum(1)
 
     def tally(self) -> tuple[Tensor, Tensor]:

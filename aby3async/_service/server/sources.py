@@ -53,6 +53,12 @@ class Source:
         readings[self.flipped, 1:] = -1, COPIES * ONE
         return readings
 
+    def gaps(self) -> Readings:
+        """For each column that is `used`. One that keeps no gaps reads as 0."""
+        table = self.table
+        rows = [(table.gap_column(name), 1, 0) if name in table.gaps else (-1, 0, 0) for name in self.used]
+        return np.array(rows, np.int64)
+
 
 def held_columns(owner: str, table: TableHeader, wanted: Sequence[str]) -> list[HeldColumn]:
     """Its covariates, and then those of its outcomes and features that are `wanted` by name."""

@@ -112,7 +112,8 @@ class TableHeader:
 
     def spelt(self, names: Sequence[str]) -> list[str]:
         """Its own names for those of these that it has among the named columns."""
-        return [self.named[place] for place in locate(names, self.named) if place is not None]
+        named = self.named
+        return [named[place] for place in locate(names, named) if place is not None]
 
     def gap_column(self, name: str) -> int:
         return self.outcome_columns + self.value_columns + self.gaps.index(name)

@@ -29,9 +29,7 @@ def orderliness(view):
 
 def test_rounds_and_messages_do_not_depend_on_times_ties_or_events(both):
     for views_of_party in zip(*both, strict=True):
-        first, second = (
-            [[(x.shape, x.dtype) for x in arrays] for arrays in v.rounds] for v in views_of_party
-        )
+        first, second = (view.sizes() for view in views_of_party)
         assert first == second and len(first) > 300
 
 

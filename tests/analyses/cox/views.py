@@ -37,6 +37,9 @@ class View(NamedTuple):
     declared: list[str]
     results: dict
 
+    def sizes(self):
+        return [[(x.shape, x.dtype) for x in arrays] for arrays in self.rounds]
+
 
 class _StoppedAtOnce(SessionInputs):
     """The declared bit is held equal, so that whole views can be compared."""

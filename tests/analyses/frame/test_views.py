@@ -27,9 +27,7 @@ def both(request):
 
 def test_rounds_and_the_sizes_of_messages_are_the_same(both):
     for views_of_party in zip(*both, strict=True):
-        first, second = (
-            [[(x.shape, x.dtype) for x in arrays] for arrays in v.rounds] for v in views_of_party
-        )
+        first, second = (view.sizes() for view in views_of_party)
         assert first == second and len(first) > 100
 
 
