@@ -27,6 +27,8 @@ class Table(ABC):
     characteristics: dict[str, list[str]] = field(default_factory=dict)
     aliases: dict[str, list[str]] = field(default_factory=dict)
     alleles: dict[str, Alleles] = field(default_factory=dict)  # of the features that are genotypes
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By heading or characteristic: the levels that the file declares, in their order. Each is a value."""
     _columns: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     @property
