@@ -2,17 +2,19 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from aby3async._data.names import listed
+from aby3async._data.codings import check_named_classes
+from aby3async._data.names import counted, listed
 from aby3async._data.options import CHOICES, DEFAULT_LABEL, DataOptions
 from aby3async._data.read import read_class_files, read_site
 from aby3async._data.site import Site
+from aby3async._data.tables.matrix import NobodyLeftError
 from aby3async._errors import InputError
 
 _Result = TypeVar("_Result")
@@ -58,6 +60,13 @@ _ANNOTATIONS: dict[str, Any] = {
     "features": Annotated[
         str | None,
         _option("--features", "SET", "all, rotterdam76, rotterdam-er-negative, or a file of names."),
+    ],
+    "schema": Annotated[
+        str | None, _option("--schema", "FILE", "A Table Schema: each column's type, gaps, range and levels.")
+    ],
+    "na": Annotated[
+        list[str] | None,
+        _option("--na", "A,B", "The words and numbers that mean a gap, in place of the usual words."),
     ],
     "orientation": Annotated[str, _choice("orientation", "What a row is.")],
     "missing": Annotated[
@@ -120,8 +129,10 @@ _ANNOTATIONS: dict[str, Any] = {
 }
 
 
-def with_data_options(command: Callable[..., _Result]) -> Callable[..., _Result]:
-    """Show typer every data option in place of the command's parameter `data: DataOptions`."""
+def with_data_options(
+    command: Callable[..., _Result], offered: Collection[str] = tuple(_ANNOTATIONS)
+) -> Callable[..., _Result]:
+    """Show typer the data options in place of the command's parameter `data: DataOptions`."""
     signature = inspect.signature(command, eval_str=True)
     parameters = [parameter for parameter in signature.parameters.values() if parameter.name != "data"]
     parameters += [
@@ -132,12 +143,12 @@ def with_data_options(command: Callable[..., _Result]) -> Callable[..., _Result]
             annotation=_ANNOTATIONS[field.name],
         )
         for field in fields(DataOptions)
-        if field.name in _ANNOTATIONS
+        if field.name in offered
     ]
 
     @functools.wraps(command)
     def run(**arguments: Any) -> _Result:
-        given = {name: value for name in _ANNOTATIONS if (value := arguments.pop(name)) is not None}
+        given = {name: value for name in offered if (value := arguments.pop(name)) is not None}
         data = DataOptions(**given, label_given="label" in given, missing_given="missing" in given)
         return command(**arguments, data=data)
 
@@ -152,9 +163,23 @@ def read_sites(
     """A site for each file, and one more for a pair of class files."""
     if (positive_file is None) != (negative_file is None):
         raise InputError("--positive-file and --negative-file go together; give both")
-    sites = [read_site(file, data) for file in files]
+    sites, emptied = [], []
+    for file in files:
+        try:
+            sites.append(read_site(file, data))
+        except NobodyLeftError as error:
+            emptied.append(error)
     if positive_file is not None and negative_file is not None:
         sites.append(read_class_files(positive_file, negative_file, data))
+    for each in emptied:  # as in R, the complete cases are then those of the other sites
+        if not sites:
+            raise each
+        sites[0].left_out += each.samples
+        name = each.source if len({file.name for file in files}) < len(files) else Path(each.source).name
+        sites[0].notes.append(
+            f"warning: left out all {counted(each.samples, 'patient')} of {name}, where {each.reason}"
+        )
+    check_named_classes(sites)
     # One site may lack a column that another has. A name that none has is a slip, and would leave in
     # the very column that was meant to go.
     if sites and (unknown := [n for n in data.drop if all(n in site.unmatched_drops for site in sites)]):

@@ -4,11 +4,17 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from aby3async._cli.repeated_options import check_repeats
+
 _UNGROUPED = "Options"
 
 
 class GroupedCommand(TyperCommand):
     """Each line of its epilog is an example."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        check_repeats(self.get_params(ctx), args)
+        return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = [each for each in self.get_params(ctx) if each.param_type_name == "argument"]

@@ -21,6 +21,7 @@ _COMMANDS = {
     "run_scan.run_scan": "north.csv south.csv --covariates age --site-effects --table scan.csv",
     "run_lr.run_lr": "north.csv south.csv --label relapse --cv 10 --out model.json",
     "predict.predict": "model.json patients.csv > predictions.csv",
+    "draft_schema.draft_schema": "north.csv --categorical stage > schema.json",
     "share.share": "north.csv --dataset relapse --review analyst --peers peers.toml --as north",
     "share.terms": "--dataset relapse --review analyst --expires 2030-01-01 --peers peers.toml --as north",
     "studies.studies": "--peers peers.toml --as north",

@@ -1,9 +1,10 @@
 """A file laid out as samples and variables, beside its file of labels. Training and scoring start here."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from aby3async._data import cautions
+from aby3async._data.declarations import Declarations, declarations
 from aby3async._data.formats.opening import open_file
 from aby3async._data.formats.plink import is_no_phenotype
 from aby3async._data.formats.source import FilePath
@@ -14,12 +15,15 @@ from aby3async._data.options import ALL_FEATURES, DataOptions
 from aby3async._data.outcomes.join import Join, join
 from aby3async._data.outcomes.label_file import Labels, joined_labels, label_heading, read_label_file
 from aby3async._data.outcomes.labels import own_labels
-from aby3async._data.site import Site
+from aby3async._data.schema.fields import Schema
+from aby3async._data.schema.reader import read_schema
+from aby3async._data.site import FEW_FEATURES, Site
 from aby3async._data.tables import matrix, orientation
 from aby3async._data.tables.grid import Grid, parse_grid
 from aby3async._data.tables.layout import Layout, lay_out
 from aby3async._data.tables.orientation import Expected
-from aby3async._data.variables import Variables
+from aby3async._data.tables.table import Table
+from aby3async._data.variables import Variable, Variables
 from aby3async._errors import InputError
 
 
@@ -30,9 +34,19 @@ class Arrangement:
     layout: Layout
     joined: Join | None = None
     in_order: Labels | None = None
+    declared: Declarations = field(default_factory=Declarations)
 
-    def labels(self, name: str) -> Labels:
+    @property
+    def variables(self) -> Variables:
+        return Variables(self.layout, self.joined, self.declared)
+
+    def labels(self, name: str) -> tuple[Labels, Variable]:
         """One for each sample that the layout had at first, so ask before any more are left out."""
+        labels = self._labels(name)
+        variable = self.variables.of_labels(labels)
+        return replace(labels, cells=list(variable.cells.values())), variable
+
+    def _labels(self, name: str) -> Labels:
         if self.in_order is not None:
             return self.in_order
         if self.joined is None:
@@ -54,8 +68,31 @@ class Arrangement:
 
 def arrange(path: FilePath, options: DataOptions, variables: Sequence[str]) -> Arrangement:
     """`variables` are the names that the caller will look for, which help to tell rows from columns."""
+    schema, options = with_schema(options)
     second = None if options.labels is None else read_label_file(options.labels, options)
     grid = read_grid(path, options)
+    if schema and len(key := schema.primary_key) == 1 and options.id_column is None:
+        [place] = locate(key, grid.table.header)
+        # A join finds its own ids, and a format that declares its ids knows best.
+        if place is not None and second is None and grid.table.id_column is None:
+            options = replace(options, id_column=grid.table.header[place])
+    arranged = _laid_out(grid, second, options, variables)
+    if schema or options.na:
+        arranged.declared = declarations(schema, options.na, arranged.variables.headings)
+    return arranged
+
+
+def with_schema(options: DataOptions) -> tuple[Schema | None, DataOptions]:
+    """The schema, and the options with its decimal mark."""
+    if options.schema is None:
+        return None, options
+    schema = read_schema(options.schema)
+    return schema, replace(options, decimal=schema.decimal) if options.decimal == "auto" else options
+
+
+def _laid_out(
+    grid: Grid, second: Labels | Table | None, options: DataOptions, variables: Sequence[str]
+) -> Arrangement:
     if isinstance(second, Labels):
         layout, labels = _in_order(grid, second, options)
         return Arrangement(layout, in_order=labels)
@@ -92,6 +129,12 @@ def finished(
     """With its gaps filled, and its notes complete. `everyone` is as in `fill_missing`."""
     site.notes += cautions.about_site(site, layout.genes_in_rows, training)
     matrix.fill_missing(site, options.missing, training, everyone)
+    unasked = options.sharing and not options.missing_given and not site.alleles
+    if unasked and site.features_filled and len(site.features) <= FEW_FEATURES:
+        site.notes[-1] = (
+            f"warning: {site.notes[-1]}, where R would leave those patients out; to keep the gaps, name the "
+            "columns in --covariates, or else give --missing"
+        )
     if training and options.features in (None, ALL_FEATURES) and site.features and not site.alleles:
         matrix.note_odd_features(site)
     if site.unmatched_drops:
@@ -99,7 +142,8 @@ def finished(
     parts = [counted(len(site.features), "feature")] if site.features else []
     parts += [counted(len(site.covariates), "covariate")] if site.covariates else []
     shape = f"{counted(len(site.samples), 'sample')} × {' and '.join(parts)}"
-    site.notes.insert(0, f"{shape}, with {'genes' if layout.genes_in_rows else 'samples'} in rows")
+    shape += f", with {'genes' if layout.genes_in_rows else 'samples'} in rows"
+    site.notes.insert(0, "; ".join([shape, *layout.about_shape]))
     return site
 
 
@@ -120,7 +164,9 @@ def drop_samples(layout: Layout, options: DataOptions) -> None:
         return
     places = locate(options.drop, list(layout.variables.values()))
     names = [name for name, place in zip(options.drop, places, strict=True) if place is None]
-    layout.leave_out(layout.samples, positions_named(layout.samples, names), "--drop")
+    layout.leave_out(layout.samples, positions := positions_named(layout.samples, names), "--drop")
+    if layout.genes_in_rows:  # such a column is more often about the genes than a patient
+        layout.size -= len(positions)
 
 
 def unmatched_drops(layout: Layout, options: DataOptions) -> list[str]:

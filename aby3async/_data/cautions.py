@@ -1,21 +1,24 @@
 """Warnings about data that reads well and would still give a wrong model.
 
-They are worked out on the owner's machine, and name features and samples but never a value. Each is
-one line, and none is given where chance alone would often bring it about.
+They are worked out on the owner's machine, and go into reports, so they name columns but no patient and
+no measured value. Each is one line, and none is given where chance alone would often bring it about.
 """
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from aby3async._data import odd_numbers, unlike_sites
 from aby3async._data.lazy import Matrix, by_column, in_blocks, whole
-from aby3async._data.names import counted, listed, quoted
-from aby3async._data.site import Site
+from aby3async._data.names import counted, joined, listed, quoted
+from aby3async._data.schema.fields import spelt_number
+from aby3async._data.site import FEW_FEATURES, Site
+from aby3async._data.tables.vocabulary import names_a_date
 
 _Values = NDArray[np.float64]
 _Flags = NDArray[np.bool_]
@@ -28,7 +31,6 @@ _SCREENED_SAMPLES = 24  # of each class
 _COMPARED_SAMPLES = 200  # of each site
 _COMPARED_FEATURES = 500
 _FEWEST_SAMPLES = 10
-_FEW_FEATURES = 200
 
 _BY_CHANCE = 0.05
 _MOST_CODES = 20
@@ -44,14 +46,19 @@ _FOLLOW_UP = re.compile(
 
 
 def about_site(site: Site, genes_in_rows: bool, training: bool) -> list[str]:
-    """Before missing values are filled in, since the gaps themselves can give a label away."""
+    """Before missing values are filled in, since the gaps themselves can give a label away.
+
+    Where a warning is about some samples, a plain note that follows it names them.
+    """
     found = [*_odd_samples(site)] if genes_in_rows and site.features else []
+    codes = _gap_codes(site)
+    found += _about_codes(codes)
     if training:
         numbers = [each.name for each in site.covariates if each.levels is None]
-        found += [*_giveaways(site, _DROP), *_lone_values(site)]
+        found += [*_dates(site), *_giveaways(site, _DROP), *_lone_values(site, codes)]
         found += _giveaways(_as_features(site, [each.name for each in site.covariates]), _UNLIST)
-        found += _lone_values(_as_features(site, numbers))
-    return [f"warning: {text}" for text in found]
+        found += _lone_values(_as_features(site, numbers), codes)
+    return found
 
 
 def about_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, str]]:
@@ -64,7 +71,44 @@ def about_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, str]]:
             ]
             found = [*_other_scale(site, largest)]
             found += _other_scale(_as_features(site, shared), _as_features(largest, shared))
-            yield from ((site, f"warning: {text}") for text in found)
+            found += [
+                *unlike_sites.other_unit_of_time(site, largest),
+                *unlike_sites.other_codes(site, largest),
+            ]
+            yield from ((site, text) for text in found)
+    yield from ((sites[0], text) for text in unlike_sites.other_levels(sites))
+
+
+def _gap_codes(site: Site) -> dict[str, list[float]]:
+    columns = site.numbers() | ({site.survival.time_name: site.survival.times} if site.survival else {})
+    found = {
+        name: odd_numbers.gap_codes(values) for name, values in columns.items() if name not in site.bounded
+    }
+    return {name: codes for name, codes in found.items() if codes}
+
+
+def _about_codes(codes: Mapping[str, list[float]]) -> Iterator[str]:
+    if codes:
+        spelt = list(map(spelt_number, sorted({code for own in codes.values() for code in own})))
+        yield (
+            f"warning: {joined(spelt)} in {listed(list(codes))} looks like a code for a gap, but is read "
+            f"as a number; if it is one, give --na NA,{','.join(spelt)} or list it in a --schema"
+        )
+
+
+def _dates(site: Site) -> Iterator[str]:
+    if site.survival and odd_numbers.look_like_dates(site.survival.times):
+        yield (
+            f"warning: {quoted(site.survival.time_name)} looks like dates, and --time is how long each "
+            "patient was followed; if they are, subtract the date on which that began"
+        )
+    if dates := [
+        name
+        for name, values in site.numbers().items()
+        if odd_numbers.are_dates_in_digits(values)
+        or (names_a_date(name) and odd_numbers.look_like_dates(values))
+    ]:
+        yield f"warning: {listed(dates)} looks like dates, but is read as numbers; work out an interval"
 
 
 def _as_features(site: Site, covariates: list[str]) -> Site:
@@ -82,16 +126,16 @@ def _other_scale(site: Site, other: Site) -> Iterator[str]:
     stretched = (wide > 8 * narrow) & (shift > np.maximum(8 * narrow, wide / 2))
     apart = np.flatnonzero(varies & (stretched | (shift > 4 * wide)))
     # Among thousands of genes, some differ that much between cohorts.
-    by_nature = 0 if len(mean) <= _FEW_FEATURES else len(mean) / 20
+    by_nature = 0 if len(mean) <= FEW_FEATURES else len(mean) / 20
     if unlike.sum() > max(varies.sum() / 2, 2):
         yield (
-            f"most features are on another scale than in {other.source}, as raw values are beside log2; "
-            "give every site the same units and transformation"
+            f"warning: most features are on another scale than in {other.title}, as raw values are beside "
+            "log2; give every site the same units and transformation"
         )
     elif len(apart) > by_nature and len(site.samples) >= _FEWEST_SAMPLES:
         yield (
-            f"{_names(site, apart)} {'is' if len(apart) == 1 else 'are'} on another scale than in "
-            f"{other.source}; check that the units are the same"
+            f"warning: {_names(site, apart)} {'is' if len(apart) == 1 else 'are'} on another scale than in "
+            f"{other.title}; check that the units are the same"
         )
 
 
@@ -121,15 +165,15 @@ def _giveaways(site: Site, remedy: str) -> Iterator[str]:
         return
     if times := [column for column, name in enumerate(site.features) if _FOLLOW_UP.fullmatch(name)]:
         yield (
-            f"{_names(site, times)} seems to be a time of follow-up, which gives the label away and is not "
-            f"known when a prediction is wanted; {remedy}"
+            f"warning: {_names(site, times)} seems to be a time of follow-up, which gives the label away and "
+            f"is not known when a prediction is wanted; {remedy}"
         )
     if columns := [
         column for column in _telling_columns(site.values, site.labels == 1) if column not in times
     ]:
         yield (
-            f"the label can be read from {_names(site, columns)} alone; if that only restates the outcome, "
-            f"{remedy}"
+            f"warning: the label can be read from {_names(site, columns)} alone; if that only restates the "
+            f"outcome, {remedy}"
         )
 
 
@@ -215,28 +259,28 @@ def _centred(values: _Values) -> _Values:
     return np.where(present, values - mean, 0)
 
 
-def _lone_values(site: Site) -> Iterator[str]:
+def _lone_values(site: Site, explained: Container[str]) -> Iterator[str]:
     """A slip such as 9999 leaves the other samples all alike once the feature is scaled."""
     size, width = site.values.shape
     if size < _FEWEST_SAMPLES or not width:
         return
     # Among thousands of genes, some always have one sample far out.
-    share = _NEARLY_ALL if width <= _FEW_FEATURES else 1 - (1 - _NEARLY_ALL) / 20
+    share = _NEARLY_ALL if width <= FEW_FEATURES else 1 - (1 - _NEARLY_ALL) / 20
     found = [
         (held, cut.start + column, row)
         for cut, block in in_blocks(site.values)
         for held, column, row in _dominated(block, share)
+        if site.features[cut.start + column] not in explained
     ]
     if found:
         worst = sorted(found, reverse=True)[:_SHOWN]
-        places = ", ".join(
-            f"{quoted(site.features[c])} (sample {quoted(site.samples[r])})" for _, c, r in worst
-        )
         more = f" and {counted(len(found) - len(worst), 'other feature')}" if len(found) > len(worst) else ""
         yield (
-            f"one value holds nearly all the variance of {places}{more}; check for a slip or a code such as "
-            "9999, or give --log2 for counts"
+            f"warning: one value holds nearly all the variance of {_names(site, [c for _, c, _ in worst])}"
+            f"{more}; check for a slip or a code for a gap, or give --log2 for counts"
         )
+        places = (f"{quoted(site.features[c])} (sample {quoted(site.samples[r])})" for _, c, r in worst)
+        yield f"one value lies far out in {', '.join(places)}"
 
 
 def _dominated(block: _Values, share: float) -> Iterator[tuple[float, int, int]]:
@@ -276,6 +320,7 @@ def _odd_samples(site: Site) -> Iterator[str]:
     odd = np.flatnonzero((high < usual_low - margin) | (low > usual_high + margin))
     if margin > 0 and 0 < len(odd) < len(site.samples) / 2:
         yield (
-            f"the values of {listed([site.samples[row] for row in odd], _SHOWN)} are on another scale "
-            "than the other samples'; if that is no sample, leave it out with --drop"
+            f"warning: the values of {counted(len(odd), 'sample')} are on another scale than the others'; "
+            "if that is no sample, leave it out with --drop"
         )
+        yield f"the values of {listed([site.samples[row] for row in odd], _SHOWN)} are on another scale"

@@ -3,13 +3,20 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from aby3async._data.names import listed, locate, loose
+import numpy as np
+
+from aby3async._data.covariates import holds_dates, is_unread_number
+from aby3async._data.names import listed, locate
+from aby3async._data.odd_numbers import are_dates_in_digits
 from aby3async._data.options import ALL_FEATURES, DataOptions
 from aby3async._data.signatures.features import select_features
 from aby3async._data.tables import vocabulary
 from aby3async._data.tables.id_columns import MOSTLY
 from aby3async._data.variables import Variable, Variables
 from aby3async._errors import InputError
+
+IDS, DATES = "ids, not covariates", "dates, not covariates"
+FREE_TEXT = "names or free text, whose levels would be public (--categorical takes such a column)"
 
 _FEW_PATIENTS = 3
 _MOST_WORDS = 3  # of a rare level
@@ -22,11 +29,12 @@ def every_column(
     layout, kept, reasons = variables.layout, list[str](), dict[str, list[str]]()
     candidates = list(dict.fromkeys(_headings(variables, options, features)))
     dropped = locate(options.drop, candidates)
+    key = variables.declared.schema.primary_key if variables.declared.schema else ()
     for place, name in enumerate(candidates):
         if place in dropped or (variable := variables.look_at(name)) is None:
             continue
-        asked_for = locate([name], options.categorical) != [None]
-        if reason := None if asked_for else _no_covariate(variable, list(layout.samples)):
+        asked_for = options.takes_as_category(name)
+        if reason := None if asked_for else why_no_covariate(variable, list(layout.samples), key):
             reasons.setdefault(reason, []).append(name)
         else:
             kept.append(name)
@@ -60,23 +68,30 @@ def _headings(variables: Variables, options: DataOptions, features: str | Sequen
     return [name for name in (*own, *table.characteristics, *beside) if name]
 
 
-def _no_covariate(variable: Variable, samples: Sequence[int]) -> str | None:
+def why_no_covariate(variable: Variable, samples: Sequence[int], key: Sequence[str] = ()) -> str | None:
+    """`key` is the schema's primary key."""
+    declared = variable.declared
+    if declared and declared.levels:
+        return None
+    if vocabulary.names_an_id(variable.name) or (declared and [declared.name] == list(key)):
+        return IDS
+    if declared and declared.type not in ("any", "string"):
+        return {"date": DATES, "other": "neither numbers nor categories"}.get(declared.type)
     present = [sample for sample in samples if not variable.is_gap(sample)]
-    texts = [variable.cells[sample] for sample in present if variable.numbers[sample] is None]
-    if vocabulary.names_an_id(variable.name) or loose(variable.name) in ("fid", "iid"):
-        return "ids, not covariates"
-    if vocabulary.names_a_date(variable.name) or 2 * sum(map(vocabulary.is_calendar_date, texts)) > len(
-        present
-    ):
-        return "dates, not covariates"
-    unreadable = any(map(variable.notation.complaint, texts[:1]))  # which reading it will explain
+    numbers = np.array([variable.numbers[sample] for sample in present], np.float64)
     if (
-        texts
-        and not unreadable
-        and (vocabulary.names_free_text(variable.name) or _is_free_text(texts, len(present)))
+        vocabulary.names_a_date(variable.name)
+        or holds_dates(variable, present)
+        or are_dates_in_digits(numbers)
     ):
-        return "names or free text, whose levels would be public (--categorical takes such a column)"
-    return None
+        return DATES
+    with_text = [sample for sample in present if variable.numbers[sample] is None]
+    if not with_text or is_unread_number(variable, with_text[0]):  # which reading it will explain
+        return None
+    texts = [variable.cells[sample] for sample in with_text]
+    return (
+        FREE_TEXT if vocabulary.names_free_text(variable.name) or _is_free_text(texts, len(present)) else None
+    )
 
 
 def _is_free_text(texts: Sequence[str], cells: int) -> bool:

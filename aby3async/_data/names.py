@@ -2,6 +2,7 @@
 
 import functools
 import re
+import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -59,6 +60,18 @@ def locate(wanted: Sequence[str], names: Sequence[str]) -> list[int | None]:
     ]
 
 
+def rejoined(pieces: Sequence[str], names: Sequence[str]) -> list[str]:
+    """A list that was cut at its commas, with the names that hold a comma made whole again."""
+    whole = {tuple(map(loose, name.split(","))): name for name in names if "," in name}
+    found, keys, start = [], tuple(map(loose, pieces)), 0
+    while start < len(pieces):
+        fitting = (key for key in whole if keys[start : start + len(key)] == key)
+        key = max(fitting, key=len, default=None)
+        found.append(pieces[start] if key is None else whole[key])
+        start += 1 if key is None else len(key)
+    return list(dict.fromkeys(found))
+
+
 def repeated(names: Sequence[str]) -> list[str]:
     return [name for name, times in Counter(names).items() if times > 1]
 
@@ -66,6 +79,11 @@ def repeated(names: Sequence[str]) -> list[str]:
 def quoted(text: str) -> str:
     """Short, and with control characters escaped, so that a file cannot drive the terminal."""
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def for_shell(name: str) -> str:
+    """For a remedy that is to work as it is typed."""
+    return shlex.quote(name)
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from aby3async._data.names import quoted, tidy
+from aby3async._data.names import locate, rejoined, tidy
+from aby3async._data.terms import split_references
 from aby3async._errors import InputError
 
 DEFAULT_LABEL = "label"
@@ -48,6 +49,8 @@ class DataOptions:
     site_effects: bool = False
     time: str | None = None
     event: str | None = None
+    schema: str | None = None
+    na: tuple[str, ...] = ()
 
     label_given: bool = False
     """No option: `label` was typed, even if as its default."""
@@ -72,9 +75,9 @@ class DataOptions:
                 ) from None
         for name in ("drop", "reference"):
             object.__setattr__(self, name, tuple(getattr(self, name) or ()))
-        for name in ("covariates", "categorical"):
-            names = (tidy(part) for text in getattr(self, name) or () for part in text.split(","))
-            object.__setattr__(self, name, tuple(dict.fromkeys(filter(None, names))))
+        for name in ("covariates", "categorical", "na"):  # `rejoined` mends a name that holds a comma
+            pieces = (tidy(piece) for text in getattr(self, name) or () for piece in text.split(","))
+            object.__setattr__(self, name, tuple(pieces if name == "na" else filter(None, pieces)))
         if self.label != DEFAULT_LABEL:
             object.__setattr__(self, "label_given", True)
         if (self.time is None) != (self.event is None):
@@ -83,16 +86,15 @@ class DataOptions:
             raise InputError(
                 "--two-model fits the signature alone; leave out --covariates and --site-effects"
             )
-        for text in self.reference:
-            if not all(map(tidy, text.partition("="))):
-                raise InputError(f"--reference takes NAME=LEVEL, such as race=white, and not {quoted(text)}")
-        if len(self.references) < len(set(self.reference)):
-            raise InputError("--reference names two levels of one covariate; give one")
+        split_references(self.reference, self.covariates)
 
     @property
     def references(self) -> dict[str, str]:
         """The reference level by covariate."""
-        return {tidy(name): tidy(level) for name, _, level in (t.partition("=") for t in self.reference)}
+        return split_references(self.reference, self.covariates)
+
+    def takes_as_category(self, name: str) -> bool:
+        return locate([name], rejoined(self.categorical, [name])) != [None]
 
     @property
     def covariates_alone(self) -> bool:

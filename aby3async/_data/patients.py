@@ -9,19 +9,21 @@ from numpy.typing import NDArray
 from aby3async._data import covariates
 from aby3async._data.alleles import Alleles, align_alleles
 from aby3async._data.arrange import arrange, finished, name_variants_as_asked
+from aby3async._data.conformity import note_undescribed, record_schema
+from aby3async._data.declarations import read_features_as_declared
 from aby3async._data.formats.source import FilePath
 from aby3async._data.lazy import whole
+from aby3async._data.levels import find_level
 from aby3async._data.names import counted, listed, locate, quoted, repeated
 from aby3async._data.options import DataOptions
 from aby3async._data.outcomes.classes import class_key, other_than
 from aby3async._data.outcomes.label_file import Labels
-from aby3async._data.outcomes.labels import is_no_label
 from aby3async._data.pool import flip_alleles
 from aby3async._data.site import Site, site_name
 from aby3async._data.tables import matrix
 from aby3async._data.tables.layout import Layout
-from aby3async._data.terms import SITE, Covariate, Design, find_level
-from aby3async._data.variables import Variables
+from aby3async._data.terms import SITE, Covariate, Design
+from aby3async._data.variables import Variable, Variables
 from aby3async._errors import InputError
 
 NO_LABEL = -1
@@ -50,17 +52,20 @@ def read_patients(
     design, terms = inputs.design, set(inputs.design.terms)
     features = [name for name in columns if name not in terms]
     arranged = arrange(path, options, [*features, *(covariate.name for covariate in design.covariates)])
-    layout, variables = arranged.layout, Variables(arranged.layout, arranged.joined)
+    layout, variables = arranged.layout, arranged.variables
     truth = None
     # Without --label, a file of labels may be there for its covariates alone.
     asked = options.label_given or (options.labels is not None and not design.covariates)
     if inputs.classes is not None and asked:
-        truth = _truth(layout, arranged.labels(options.label), inputs.classes, options)
+        truth = _truth(layout, *arranged.labels(options.label), inputs.classes, options)
     fixed = _fixed_site(variables, inputs)
     held = {c: variables.take(c.name, "the model needs it") for c in design.covariates if c not in fixed}
+    note_undescribed(variables, [variable.name for variable in held.values()])
     for covariate, variable in held.items():
-        covariates.settle_gaps(layout, variable, covariate.levels is not None, options.missing)
-    site = _with_features(layout, features, inputs.alleles, options)
+        variable.levels = (*variable.levels, *(covariate.levels or ()))  # so that none is taken for a gap
+    covariates.settle_gaps(layout, [(held[each], each.levels is not None) for each in held], options.missing)
+    site = _with_features(variables, features, inputs.alleles, options)
+    record_schema(site, variables)
     for covariate in design.covariates:
         if covariate in fixed:
             site.covariates[covariate] = np.full(len(site.samples), fixed[covariate], np.float64)
@@ -77,8 +82,9 @@ def read_patients(
 
 
 def _with_features(
-    layout: Layout, features: list[str], alleles: Mapping[str, Alleles], options: DataOptions
+    variables: Variables, features: list[str], alleles: Mapping[str, Alleles], options: DataOptions
 ) -> Site:
+    layout = variables.layout
     name_variants_as_asked(layout, features)
     names = list(dict.fromkeys(layout.variables.values()))
     places = locate(features, names)
@@ -92,11 +98,13 @@ def _with_features(
         layout.notes.append(f"ignored {counted(ignored, kind)} that the model does not use")
     if twice := repeated(list(layout.samples.values())):
         layout.notes.append(f"scored each repeat of a sample id on its own: {listed(twice)}")
-    if not layout.samples and options.missing == "drop":
-        raise InputError(f"{layout.source}: every sample lacks a covariate of the model; fill them in")
-    site = matrix.extract(
-        layout, [names[place] for place in places if place is not None], options, needed=False
-    )
+    used = [names[place] for place in places if place is not None]
+    if no_numbers := read_features_as_declared(layout, variables.declared, set(used)):
+        raise InputError(
+            f"{layout.source}: the model takes {listed([layout.variables[each] for each in no_numbers])} as "
+            "a number, and the schema does not; give the schema that it was trained with"
+        )
+    site = matrix.extract(layout, used, options, needed=False)
     site.values = whole(site.values)
     own = [site.alleles.get(name) for name in site.features]
     site.features = features
@@ -142,13 +150,15 @@ def _with_terms(site: Site, design: Design, columns: Sequence[str]) -> Site:
     return replace(site, features=list(columns), values=values, covariates={})
 
 
-def _truth(layout: Layout, labels: Labels, classes: tuple[str, str], options: DataOptions) -> dict[int, int]:
+def _truth(
+    layout: Layout, labels: Labels, column: Variable, classes: tuple[str, str], options: DataOptions
+) -> dict[int, int]:
     """The model names the classes, unless `--positive` or `--negative` says what this file calls them."""
     layout.notes += labels.notes
     keys = {
         sample: class_key(cell)
         for sample, cell in zip(layout.samples, labels.cells, strict=True)
-        if not is_no_label(cell) or cell in classes
+        if not column.is_gap(sample) or cell in classes
     }
     negative, positive = (
         name and class_key(labels.codes.get(name, name)) for name in (options.negative, options.positive)

@@ -1,6 +1,5 @@
 """Checks and alignment for sites whose files one client holds together."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,17 +9,17 @@ from numpy.typing import NDArray
 
 from aby3async._data import cautions
 from aby3async._data.alleles import COPIES, align_alleles
-from aby3async._data.lazy import Cells, LazyMatrix, Places, column_cuts, edited, with_columns
-from aby3async._data.names import counted, listed, quoted, repeated
+from aby3async._data.codings import check_event_codings
+from aby3async._data.lazy import Cells, Places, column_cuts, edited, with_columns
+from aby3async._data.names import counted, listed, repeated
 from aby3async._data.outcomes.classes import Classes, reconcile_classes
+from aby3async._data.overlap import refuse_shared_samples
 from aby3async._data.signatures.features import align_features
 from aby3async._data.site import Site
 from aby3async._errors import InputError, RangeError
 
 MIN_SPREAD = 1e-5
 _FLOAT_NOISE = 1e-13  # relative; many programs write 15 digits
-_TELLING_VALUES = 4  # rows with fewer distinct values, such as bits, can be equal by chance
-_COMPARED_IN_FILES = 256  # features, where a whole row would take a pass over its file
 
 
 def pool(sites: Sequence[Site], intersect: bool = False) -> list[Site]:
@@ -37,6 +36,7 @@ def pool(sites: Sequence[Site], intersect: bool = False) -> list[Site]:
         replace(site, classes=classes, name=name)
         for site, name in zip(aligned(sites, features, columns), _distinct_names(sites), strict=True)
     ]
+    check_event_codings(pooled)
     _refuse_one_outcome(pooled)
     refuse_shared_samples(pooled)
     _settle_spreads(pooled)
@@ -83,33 +83,6 @@ def flip_alleles(site: Site, columns: list[int], whose: str) -> None:
             f"warning: {listed(doubtful)} have the alleles A and T, or C and G, so that is right only if "
             f"this file is on the same strand as {whose}"
         )
-
-
-def refuse_shared_samples(sites: Sequence[Site]) -> None:
-    """Sites number their samples independently, so only the same id with the same values is one sample."""
-    seen: dict[str, list[tuple[Site, int]]] = {}
-    compared = _COMPARED_IN_FILES if any(isinstance(site.values, LazyMatrix) for site in sites) else None
-
-    @functools.cache
-    def features(site: Site) -> Cells:
-        return np.asarray(site.values[:, :compared])
-
-    for site in sites:
-        for row, sample in enumerate(site.samples):
-            for other, other_row in seen.setdefault(sample, []):
-                values = _numbers(site, features(site), row)
-                same = np.array_equal(values, _numbers(other, features(other), other_row), equal_nan=True)
-                if same and len(np.unique(values)) >= _TELLING_VALUES:
-                    raise InputError(
-                        f"sample {quoted(sample)} is in both {other.source} and {site.source}, with the "
-                        "same values; remove it from one of them"
-                    )
-            seen[sample].append((site, row))
-
-
-def _numbers(site: Site, features: Cells, row: int) -> NDArray[np.float64]:
-    more = [values[row] for values in _numeric_covariates(site).values()]
-    return np.concatenate([features[row], more, site.survival.times[row : row + 1] if site.survival else []])
 
 
 def _numeric_covariates(site: Site) -> dict[str, NDArray[np.float64]]:

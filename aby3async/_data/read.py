@@ -6,12 +6,13 @@ leave samples out, so values are kept by a sample's position until the last is d
 """
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from aby3async._data import covariates
+from aby3async._data import conformity, covariates
 from aby3async._data.arrange import (
     arrange,
     drop_samples,
@@ -20,26 +21,31 @@ from aby3async._data.arrange import (
     positions_named,
     read_grid,
     unmatched_drops,
+    with_schema,
 )
+from aby3async._data.declarations import declarations, read_features_as_declared
 from aby3async._data.every_column import every_column
 from aby3async._data.formats.source import FilePath
 from aby3async._data.lazy import Matrix, whole
 from aby3async._data.name_list import read_name_list
 from aby3async._data.named_outcome import NamedOutcome, leave_out_label, outcome_names
-from aby3async._data.names import listed, locate, quoted, repeated
+from aby3async._data.names import listed, locate, quoted, rejoined, repeated
 from aby3async._data.options import ALL_COVARIATES, ALL_FEATURES, DataOptions
-from aby3async._data.pool import aligned, refuse_shared_samples
+from aby3async._data.overlap import refuse_shared_samples
+from aby3async._data.pool import aligned
+from aby3async._data.repeated_patients import check_one_row_each
 from aby3async._data.signatures.features import align_features, select_features
 from aby3async._data.signatures.rotterdam import SIGNATURES, WHOLE_SIGNATURE
 from aby3async._data.site import Site
 from aby3async._data.tables import matrix, orientation
-from aby3async._data.tables.layout import Layout, lay_out
+from aby3async._data.tables.layout import lay_out
 from aby3async._data.tables.orientation import Expected
-from aby3async._data.terms import SITE
+from aby3async._data.terms import SITE, split_references
 from aby3async._data.variables import Variables
 from aby3async._errors import InputError
 
 _MANY_FEATURES = 1000
+_UNUSED_TO_MENTION = 50  # fewer are the clinical columns that the user did not name
 
 
 def read_site(path: FilePath, options: DataOptions) -> Site:
@@ -48,21 +54,27 @@ def read_site(path: FilePath, options: DataOptions) -> Site:
     label = options.label if options.event is None or options.label_given else options.event
     named = list(dict.fromkeys(filter(None, [label, options.time, options.event, *options.covariates])))
     arranged = arrange(path, replace(options, label=label), named)
-    layout, variables = arranged.layout, Variables(arranged.layout, arranged.joined)
-    at_first, (names, keeping) = len(layout.samples), _covariate_names(variables, options, wanted)
-    _check_names(options, names)
+    layout, variables = arranged.layout, arranged.variables
+    conformity.check_against_schema(variables, options.drop)
+    names, keeping = _covariate_names(variables, options, wanted)
+    as_categories = rejoined(options.categorical, variables.headings)
+    references = split_references(options.reference, names)
+    _check_names(options, names, as_categories, references)
     held = [variables.take(name, "correct --covariates") for name in names]
     outcome = NamedOutcome(arranged, variables, options, taken=[each.name for each in held], keeping=keeping)
     with_outcome = replace(layout, samples=dict(layout.samples), notes=[])
     columns = [(variable, covariates.is_categorical(layout, variable, options)) for variable in held]
-    for column in columns:
-        covariates.settle_gaps(layout, *column, options.covariate_gaps)
-    site = _training_site(layout, wanted, options)
+    as_read = [covariates.summary_of(layout, *column) for column in columns if options.sharing]
+    for variable in [variable for variable, categorical in columns if categorical]:
+        covariates.note_doubtful_gaps(layout, variable)
+    covariates.settle_gaps(layout, columns, options.covariate_gaps)
+    check_one_row_each(variables, options, [*named, *names])
+    site = _training_site(variables, wanted, options)
+    site.as_read = as_read
     outcome.add_to(site)
-    for column in columns:
-        site.covariates.update([covariates.settled(layout, *column, options)])
-        covariates.record_gaps(site, layout, *column, options.covariate_gaps)
-    site.left_out = at_first - len(layout.samples)
+    covariates.add_covariates(site, layout, columns, references, options.covariate_gaps)
+    times = (site.survival.time_name, site.survival.event_name) if site.survival else ()
+    conformity.note_undescribed(variables, [site.outcome, *times, *(each.name for each in held)])
     _note_kept_gaps(site)
 
     def everyone() -> Matrix:
@@ -82,7 +94,7 @@ def read_class_files(positive_path: FilePath, negative_path: FilePath, options: 
         )
     if os.path.realpath(positive_path) == os.path.realpath(negative_path):
         raise InputError(f"{positive_path} is given for both classes; give one file for each")
-    wanted = wanted_features(options)
+    wanted, (schema, options) = wanted_features(options), with_schema(options)
     grids = [read_grid(path, options) for path in (positive_path, negative_path)]
     parts = []
     for grid in grids:
@@ -92,9 +104,10 @@ def read_class_files(positive_path: FilePath, negative_path: FilePath, options: 
         layout = lay_out(grid, genes_in_rows, options, Expected())
         drop_samples(layout, options)
         leave_out_label(layout, options.label)
-        at_first = len(layout.samples)
-        parts.append(_training_site(layout, wanted, options))
-        parts[-1].left_out = at_first - len(layout.samples)
+        variables = Variables(layout)
+        variables.declared = declarations(schema, options.na, variables.headings)
+        conformity.check_against_schema(variables, options.drop)
+        parts.append(_training_site(variables, wanted, options))
     return finished(_joined_classes(parts[0], parts[1], options), layout, options, training=True)
 
 
@@ -120,7 +133,11 @@ def _covariate_names(
 ) -> tuple[list[str], list[str]]:
     """What `--covariates` names but the outcome, and the headings of the outcome's columns that it names."""
     every = options.covariates == ALL_COVARIATES and not variables.has(*ALL_COVARIATES)
-    names = every_column(variables, options, wanted) if every else list(options.covariates)
+    names = (
+        every_column(variables, options, wanted)
+        if every
+        else rejoined(options.covariates, variables.headings)
+    )
     outcomes = set(map(variables.heading, outcome_names(options)))
     both = [name for name in names if variables.heading(name) in outcomes]
     if both and not (every or options.sharing):
@@ -128,11 +145,13 @@ def _covariate_names(
     return [name for name in names if name not in both], list(map(variables.heading, both))
 
 
-def _check_names(options: DataOptions, names: list[str]) -> None:
+def _check_names(
+    options: DataOptions, names: list[str], categorical: list[str], references: Iterable[str]
+) -> None:
     if options.time is not None and outcome_names(options).count(options.time) > 1:
         raise InputError(f"{quoted(options.time)} cannot be both the time and the event or the label")
-    references = [name for name in options.references if not (options.site_effects and name == SITE)]
-    for option, given in (("--categorical", options.categorical), ("--reference", references)):
+    references = [name for name in references if not (options.site_effects and name == SITE)]
+    for option, given in (("--categorical", categorical), ("--reference", references)):
         if stray := [name for name in given if locate([name], names) == [None]]:
             raise InputError(f"{option} names {listed(stray)}; add that to --covariates too")
 
@@ -143,6 +162,11 @@ def _note_kept_gaps(site: Site) -> None:
             "the covariates have no gaps. Keeping that secret makes a scan send over three times as much; "
             "with --missing mean it is public, and nothing else changes"
         )
+    if empty := [name for name, gaps in site.gaps.items() if gaps.all()]:
+        site.notes.append(
+            f"warning: no sample has a value of {listed(empty)}, so a study that uses that leaves out all "
+            "of these patients"
+        )
     if counts := [f"{quoted(name)} ({gaps.sum():,})" for name, gaps in site.gaps.items() if gaps.any()]:
         site.notes.append(
             f"kept the gaps in {', '.join(counts)}, in secret; "
@@ -150,22 +174,26 @@ def _note_kept_gaps(site: Site) -> None:
         )
 
 
-def _training_site(layout: Layout, wanted: str | list[str] | None, options: DataOptions) -> Site:
+def _training_site(variables: Variables, wanted: str | list[str] | None, options: DataOptions) -> Site:
+    layout = variables.layout
     if twice := repeated(list(layout.samples.values())):
         remedy = "" if layout.genes_in_rows else ", or give --id-column NAME or --id-column none"
         raise InputError(
             f"{layout.source} has more than one sample {listed(twice)}; remove or rename duplicates{remedy}"
         )
-    if not layout.samples and options.covariate_gaps == "drop":
-        raise InputError(
-            f"{layout.source}: every sample lacks a covariate or the outcome; name fewer covariates"
-        )
     name_variants_as_asked(layout, [*options.drop, *(wanted if isinstance(wanted, list) else ())])
+    dropped = positions_named(layout.variables, options.drop)
+    checked = variables.declared.described if options.covariates_alone else layout.variables.values()
+    no_numbers = read_features_as_declared(
+        layout, variables.declared, set(checked) - {layout.variables[each] for each in dropped}
+    )
     if options.covariates_alone:
-        if layout.variables:
-            layout.notes.append("took the covariates alone; --features all adds the other numeric columns")
+        if len(layout.variables) > _UNUSED_TO_MENTION:
+            layout.about_shape.append("took the covariates alone, and --features all adds the other numbers")
         layout.variables.clear()
-    layout.leave_out(layout.variables, positions_named(layout.variables, options.drop), "--drop")
+    else:
+        layout.leave_out(layout.variables, dropped, "--drop")
+        layout.leave_out(layout.variables, no_numbers, "not numbers, by the schema")
     if layout.samples:
         matrix.leave_out_annotations(layout)
     names = list(dict.fromkeys(layout.variables.values()))
@@ -177,7 +205,8 @@ def _training_site(layout: Layout, wanted: str | list[str] | None, options: Data
         names = [names[column] for column in selection.columns]
         layout.notes.append(selection.note)
     site = matrix.extract(layout, names, options, needed=not options.covariates)
-    site.unmatched_drops = unmatched_drops(layout, options)
+    site.unmatched_drops, site.left_out = unmatched_drops(layout, options), layout.size - len(layout.samples)
+    conformity.record_schema(site, variables)
     return site
 
 
@@ -210,4 +239,6 @@ def _joined_classes(positive: Site, negative: Site, options: DataOptions) -> Sit
         name=positive.name,
         alleles=positive.alleles,
         left_out=positive.left_out + negative.left_out,
+        schema=positive.schema,
+        bounded=positive.bounded,
     )

@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aby3async._data.alleles import Alleles
-from aby3async._data.lazy import Matrix
-from aby3async._data.terms import Covariate
+from aby3async._data.lazy import Matrix, whole
+from aby3async._data.terms import Covariate, order_of
+
+FEW_FEATURES = 200
+"""More are measurements of one kind, such as genes. Up to here, they may be clinical columns."""
 
 _ENDINGS = re.compile(r"(\.[a-z][a-z0-9]*)?(\.(gz|bgz|bz2|xz|zip))?$", re.IGNORECASE)
 
@@ -39,6 +42,30 @@ class Survival:
     events: NDArray[np.int64]
     event_value: str = ""
     """What the file calls the event, as far as the options say."""
+    censored_value: str = ""
+    """The number that was taken for censoring, where no option named it."""
+
+
+@dataclass(frozen=True)
+class FoundClasses:
+    """What a file calls the classes of its outcome."""
+
+    classes: tuple[str | None, str | None]
+    """Negative and positive, or censored and the event. None for one that it lacks."""
+    absent: dict[str, str]
+    """By option, a value that was named, but that the file neither holds nor declares."""
+    others: str
+    """In words, the values that were left out."""
+
+
+@dataclass(frozen=True, repr=False)
+class ColumnSummary:
+    """A named column as it was read, for its owner's eyes alone."""
+
+    name: str
+    gaps: int
+    levels: dict[str, int] | None = None
+    extremes: tuple[float, float] | None = None
 
 
 @dataclass(eq=False, repr=False)
@@ -75,13 +102,36 @@ class Site:
     """For the named columns that had a gap."""
     features_filled: Filling = Filling.NO_GAP
     left_out: int = 0
-    """The samples that lacked the outcome or another value."""
+    """The samples that lacked the outcome or another value, or that `--drop` named."""
+    orders: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By named column: the levels that the schema or the file declares, in order."""
+    schema: str = ""
+    """The digest of the schema that it was read by."""
+    bounded: set[str] = field(default_factory=set)
+    """The columns whose range or values that schema gives."""
+    found: FoundClasses | None = None
+    as_read: list[ColumnSummary] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.name = self.name or site_name(self.source)
 
     def __repr__(self) -> str:
         return f"<Site {self.source!r}: {len(self.samples)} samples × {len(self.features)} features>"
+
+    @property
+    def title(self) -> str:
+        """For a warning, which is passed on, and so names no folder."""
+        return PurePath(self.source).name if self.name == site_name(self.source) else self.name
+
+    def order_of(self, name: str) -> tuple[str, ...]:
+        return order_of(self.orders, name)
+
+    def numbers(self) -> dict[str, NDArray[np.float64]]:
+        """The numeric covariates, and the features if they may be clinical. A gap that is kept is NaN."""
+        found = {each.name: values for each, values in self.covariates.items() if each.levels is None}
+        if len(self.features) <= FEW_FEATURES and not self.alleles:
+            found = dict(zip(self.features, whole(self.values).T, strict=True)) | found
+        return {name: np.where(self.gaps.get(name, False), np.nan, values) for name, values in found.items()}
 
     def covariate_columns(self) -> NDArray[np.float64]:
         """Samples × `terms.column_names(covariates)`: a number as it is, and 0 or 1 for each level."""

@@ -2,12 +2,18 @@
 
 import re
 
-from aby3async._data.covariates import settle_gaps
+import numpy as np
+
+from aby3async._data.covariates import holds_dates, settle_gaps
 from aby3async._data.names import counted, listed, quoted
+from aby3async._data.odd_numbers import are_dates_in_digits
 from aby3async._data.options import DataOptions
 from aby3async._data.outcomes.classes import PLAIN_POSITIVE, class_key, class_name
+from aby3async._data.outcomes.labels import found_classes
+from aby3async._data.site import FoundClasses
 from aby3async._data.tables.cells import is_number
 from aby3async._data.tables.layout import Layout
+from aby3async._data.tables.vocabulary import names_censoring
 from aby3async._data.variables import Variable
 from aby3async._errors import InputError
 
@@ -17,7 +23,17 @@ _CODED = re.compile(r"([01]):\D.*")  # cBioPortal's 1:DECEASED and 0:LIVING
 
 
 def check_times(layout: Layout, time: Variable, gaps: str) -> None:
-    settle_gaps(layout, time, categorical=False, rule=gaps)
+    kind = time.declared.type if time.declared else "any"
+    present = [sample for sample in layout.samples if not time.is_gap(sample)]
+    numbers = np.array([time.numbers[sample] for sample in present], np.float64)
+    if kind == "date" or holds_dates(time, present) or are_dates_in_digits(numbers):
+        raise InputError(
+            f"{time.source}: {quoted(time.name)} holds dates, and --time is how long each patient was "
+            "followed; subtract the date on which that began"
+        )
+    if kind not in ("number", "integer", "any"):
+        raise InputError(f"{time.source}: {quoted(time.name)} is no number by the schema; correct --time")
+    settle_gaps(layout, [(time, False)], gaps)
     for sample in layout.samples:
         if (number := time.numbers[sample]) is not None and number < 0:
             raise InputError(
@@ -26,7 +42,9 @@ def check_times(layout: Layout, time: Variable, gaps: str) -> None:
             )
 
 
-def read_events(layout: Layout, event: Variable, options: DataOptions | None) -> dict[int, int]:
+def read_events(
+    layout: Layout, event: Variable, options: DataOptions | None
+) -> tuple[dict[int, int], FoundClasses]:
     """1 for the event and 0 for censoring. A sample with neither leaves the layout.
 
     `options` is None where `--positive` and `--negative` name the classes of another label.
@@ -44,6 +62,8 @@ def read_events(layout: Layout, event: Variable, options: DataOptions | None) ->
             f"{where} has {_shown(names)}; recode it as 0 and 1, or leave out --label, "
             "so that --positive names the event"
         )
+    if not any(named):
+        refuse_censoring_column(where, event.name, list(names.values()), beside_a_label=options is None)
     happened, censored = (None if name is None else event_key(name) for name in named)
     if happened is not None and censored is not None:
         if happened == censored or not {happened, censored} & set(names):
@@ -58,11 +78,22 @@ def read_events(layout: Layout, event: Variable, options: DataOptions | None) ->
         )
     else:
         happened = _happened(where, names, happened, censored)
+        censored = censored or next((key for key in names if key != happened), None)
     events = {sample: int(keys[sample] == happened) for sample in layout.samples}
     meanings = {keys[sample]: CLASSES[bit] for sample, bit in events.items()}
     roles = ", ".join(f"{quoted(names[key])} is {role}" for key, role in sorted(meanings.items()))
     layout.notes.append(f"in {quoted(event.name)}, {roles}".replace("is event", "is the event"))
-    return events
+    return events, found_classes(names, (censored, happened), options, set(map(event_key, event.levels)))
+
+
+def refuse_censoring_column(where: str, name: str, values: list[str], beside_a_label: bool = False) -> None:
+    """For a column whose event no option names. Values such as `1:DECEASED` speak for themselves."""
+    if names_censoring(name) and all(class_key(value) in ("0", PLAIN_POSITIVE) for value in values):
+        raise InputError(
+            f"{where} is named as if 1 meant that there was no event; "
+            + ("leave out --label, and " if beside_a_label else "")
+            + "give --positive 0 if that is so, as in CDISC's CNSR, or else --positive 1"
+        )
 
 
 def event_key(cell: str) -> str:

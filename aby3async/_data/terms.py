@@ -5,21 +5,21 @@ Each term is then one of those columns or a public constant, so forming terms on
 """
 
 import enum
-import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aby3async._data.names import listed, locate, quoted, repeated, without_point_zero
+from aby3async._data.levels import BySite, find_level, in_order, refuse_two_spellings, sorted_levels
+from aby3async._data.names import for_shell, listed, locate, quoted, repeated, tidy
 from aby3async._errors import InputError
 
 INTERCEPT = "(intercept)"
 SITE = "site"
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+Orders = Mapping[str, tuple[str, ...]]
+"""By column: the levels that a site declares, in order, whether its patients have them or not."""
 
 
 @dataclass(frozen=True)
@@ -99,11 +99,12 @@ def plan_design(
     wanted: Sequence[str] | None = None,
     references: Mapping[str, str] | None = None,
     site_effects: bool = False,
+    orders: Mapping[str, Orders] | None = None,
 ) -> Design:
     """The terms of the `wanted` covariates, or of all that the sites hold.
 
     A reference level is the one in `references`, or else the one that the sites chose, or else the
-    first in sorted order.
+    first in the `orders` that the sites declare, or else in sorted order.
     """
     names = _all_names(held_by_site) if wanted is None else list(dict.fromkeys(wanted))
     found = {site: _find(names, site, held) for site, held in held_by_site.items()}
@@ -118,23 +119,39 @@ def plan_design(
             )
         names.append(SITE)
         groups.append({site: Covariate(SITE, (site,)) for site in held_by_site})
-    references, chosen = references or {}, {}
+    references, chosen = split_references(map("=".join, (references or {}).items()), names), {}
     for (name, level), place in zip(references.items(), locate(list(references), names), strict=True):
         if place is None:
             raise InputError(f"--reference names {quoted(name)}, which is not among the covariates")
         chosen[place] = level
-    design = Design(tuple(_pooled(group, chosen.get(i)) for i, group in enumerate(groups)), site_effects)
+    pooled = []
+    for place, group in enumerate(groups):
+        declared = {site: own.get(group[site].name, ()) for site, own in (orders or {}).items()}
+        pooled.append(_pooled(group, chosen.get(place), declared))
+    design = Design(tuple(pooled), site_effects)
     if twice := repeated([INTERCEPT, *design.terms]):
         raise InputError(f"two terms would be named {listed(twice)}; rename a column")
     return design
 
 
-def sorted_levels(levels: Iterable[str]) -> tuple[str, ...]:
-    """As R orders a factor: numbers by value, and text without regard to letter case."""
-    distinct = set(levels)
-    if all(_NUMBER.fullmatch(level) for level in distinct):
-        return tuple(sorted(distinct, key=lambda level: (float(level), level)))
-    return tuple(sorted(distinct, key=lambda level: (level.casefold(), level.swapcase())))
+def split_references(texts: Iterable[str], names: Sequence[str]) -> dict[str, str]:
+    """Each NAME=LEVEL of `--reference`. Both may hold `=`, as `History (choice=Stroke)` and `>=65` do."""
+    found: dict[str, str] = {}
+    for text in texts:
+        cuts = [(tidy(text[:at]), tidy(text[at + 1 :])) for at, mark in enumerate(text) if mark == "="]
+        if not (cuts := [cut for cut in cuts if all(cut)]):
+            raise InputError(f"--reference takes NAME=LEVEL, such as race=white, and not {quoted(text)}")
+        known = [cut for cut in cuts if locate([cut[0]], names) != [None]]
+        closed = [cut for cut in cuts if cut[0].count("(") == cut[0].count(")")]
+        name, level = (known[-1:] or closed or cuts)[0]
+        if found.setdefault(name, level) != level:
+            raise InputError("--reference names two levels of one covariate; give one")
+    return found
+
+
+def order_of(orders: Orders, name: str) -> tuple[str, ...]:
+    [place] = locate([name], list(orders))
+    return () if place is None else list(orders.values())[place]
 
 
 def _with_terms(covariate: Covariate) -> list[str]:
@@ -161,22 +178,22 @@ def _find(names: Sequence[str], site: str, held: Sequence[Covariate]) -> list[Co
     return [held[place] for place in places if place is not None]
 
 
-def _pooled(by_site: Mapping[str, Covariate], reference: str | None) -> Covariate:
+def _pooled(by_site: Mapping[str, Covariate], reference: str | None, orders: BySite) -> Covariate:
     name = next(iter(by_site.values())).name
     held = {site: covariate.levels for site, covariate in by_site.items() if covariate.levels is not None}
     if not held:
         if reference is not None:
             raise InputError(
-                f"{quoted(name)} is a number, so it has no --reference; add --categorical {name}"
+                f"{quoted(name)} is a number, so it has no --reference; add --categorical {for_shell(name)}"
             )
         return Covariate(name)
     if numeric := [site for site in by_site if site not in held]:
         raise InputError(
             f"{quoted(name)} is a number at {numeric[0]} but categorical at {next(iter(held))}; "
-            f"code it alike at every site, or read every file with --categorical {name}"
+            f"code it alike at every site, or read every file with --categorical {for_shell(name)}"
         )
-    levels = sorted_levels(level for own in held.values() for level in own)
-    _refuse_two_spellings(name, held)
+    levels = in_order((level for own in held.values() for level in own), orders.values())
+    refuse_two_spellings(name, held, orders)
     if len(levels) < 2:
         raise InputError(f"{quoted(name)} has one level only, {listed(levels)}; leave it out of --covariates")
     if reference is None:
@@ -184,7 +201,7 @@ def _pooled(by_site: Mapping[str, Covariate], reference: str | None) -> Covariat
         if len(asked) > 1:
             raise InputError(
                 f"the sites chose different reference levels of {quoted(name)} ({listed(asked)}); "
-                f"choose one with --reference {name}=LEVEL"
+                f"choose one with --reference {for_shell(name)}=LEVEL"
             )
         reference = (asked or levels)[0]
     if (level := find_level(reference, levels)) is None:
@@ -192,30 +209,3 @@ def _pooled(by_site: Mapping[str, Covariate], reference: str | None) -> Covariat
             f"{quoted(name)} has no level {quoted(reference)}; give --reference one of {listed(levels, 12)}"
         )
     return Covariate(name, levels, level)
-
-
-def find_level(typed: str, levels: Sequence[str]) -> str | None:
-    """The level that a user means: spelt so, or else in another letter case if that leaves no doubt."""
-    if typed in levels:
-        return typed
-    alike = [level for level in levels if level.casefold() == without_point_zero(typed).casefold()]
-    return alike[0] if len(alike) == 1 else None
-
-
-def likeness(level: str) -> str:
-    """Equal for levels that are probably one, typed in two ways."""
-    return unicodedata.normalize("NFKC", level).casefold().rstrip(".")
-
-
-def _refuse_two_spellings(name: str, held: Mapping[str, Sequence[str]]) -> None:
-    """`Male` at one site and `male` at another would be fitted as two levels. `AA` and `Aa` are two."""
-    first: dict[str, tuple[str, str]] = {}
-    told_apart = {key for own in held.values() for key in repeated(list(map(likeness, own)))}
-    for site, own in held.items():
-        for level in own:
-            other_site, other = first.setdefault(likeness(level), (site, level))
-            if other != level and likeness(level) not in told_apart:
-                raise InputError(
-                    f"{quoted(name)} has the level {quoted(other)} at {other_site} but {quoted(level)} at "
-                    f"{site}; spell it the same way at every site"
-                )

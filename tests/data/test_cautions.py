@@ -55,10 +55,11 @@ def test_separation_by_chance_in_a_small_study_is_not_remarked():
 @pytest.mark.parametrize("gap", [8.0, np.nan])
 def test_one_value_that_holds_the_variance_is_placed_but_not_quoted(features, gap):
     site = cohort(features=features)
-    site.values[[17, 20], 2] = -9999, gap
-    (warning,) = warnings(site)
-    assert "variance of 'g2' (sample 's17');" in warning
-    assert "-9999" not in warning
+    site.values[[17, 20], 2] = -1234, gap
+    warning, note = warnings(site)
+    assert "variance of 'g2';" in warning and "s17" not in warning
+    assert "'g2' (sample 's17')" in note and not note.startswith("warning")
+    assert "1234" not in warning + note
 
 
 def test_rare_alleles_and_constants_are_not_remarked():
@@ -71,7 +72,9 @@ def test_a_column_of_genes_taken_for_a_sample():
     site = cohort(features=30)
     assert warnings(site, genes_in_rows=True) == []
     site.values[0] = np.linspace(0.3, 0.6, 30)
-    assert "the values of 's0' are on another scale" in warnings(site, genes_in_rows=True)[0]
+    warning, note = warnings(site, genes_in_rows=True)
+    assert warning.startswith("warning: the values of 1 sample are on another scale")
+    assert note == "the values of 's0' are on another scale"
 
 
 def test_sites_on_different_scales():
@@ -89,8 +92,8 @@ def test_covariates_are_checked_too(read):
     rows = [["sample", "label", "cause", "age", "height"]]
     rows += [[f"s{n}", n % 2, ["b", "a", "b", "c"][n % 4], 40 + n % 9, 150 + n % 11] for n in range(40)]
     in_metres = [rows[0], *([*row[:4], row[4] / 100] for row in rows[1:30])]
-    rows[8][3] = 999
+    rows[8][3] = 480
     sites = pool([read(text(each), covariates=("cause", "age", "height")) for each in (rows, in_metres)])
     assert noted(sites[0], "read from 'cause' alone; if that only restates the outcome, take it out of")
-    assert noted(sites[0], "variance of 'age' (sample 's7')")
+    assert noted(sites[0], "variance of 'age'")
     assert noted(sites[1], "'height' is on another scale")

@@ -43,7 +43,7 @@ def test_every_field_is_the_option_of_its_name():
         "x",
     )
     texts |= {"orientation": "genes", "missing": "zero", "duplicates": "first", "decimal": "comma"}
-    texts |= {"encoding": "cp1251"}
+    texts |= {"encoding": "cp1251", "schema": "s.json"}
     arguments = [f"--{name.replace('_', '-')}={value}" for name, value in texts.items()]
     arguments += ["--labels=l.cls", "--drop=a", "--drop=b", "--log2", "--time=t", "--event=e"]
     arguments += [
@@ -52,6 +52,7 @@ def test_every_field_is_the_option_of_its_name():
         "--categorical=a",
         "--reference=a=1",
         "--site-effects",
+        "--na=-9, NA",
     ]
     *_, data = invoke("f", *arguments)
     columns = {
@@ -59,6 +60,7 @@ def test_every_field_is_the_option_of_its_name():
         "categorical": ("a",),
         "reference": ("a=1",),
         "site_effects": True,
+        "na": ("-9", "NA"),
     }
     others = {"labels": Path("l.cls"), "drop": ("a", "b"), "log2": True, "time": "t", "event": "e"}
     assert data == DataOptions(**texts, **columns, **others, missing_given=True)

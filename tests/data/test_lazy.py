@@ -39,7 +39,7 @@ def frame(seed=0):
     rng = np.random.default_rng(seed)
     table = pd.DataFrame(rng.uniform(1, 9, (SAMPLES, FEATURES))).add_prefix("g")
     table.iloc[3, 20] = table.iloc[9, 41] = np.nan
-    table.iloc[11, 33] = 99999
+    table.iloc[11, 33] = 87654
     table = table.assign(g25=np.arange(SAMPLES), g30=5 + 1e-15 * np.arange(SAMPLES), remark="fine", g58=None)
     table = table.assign(label=np.arange(SAMPLES) % 2, patient_id=2**60 + 100 * seed + np.arange(SAMPLES))
     return table.assign(

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated
 
 from aby3async._cli.analysis_command import analysis_command, option
+from aby3async._data.names import for_shell
 from aby3async._data.options import DataOptions
 from aby3async._errors import InputError
 
@@ -26,4 +27,9 @@ def run_scan(
 
     if data.two_model:
         raise InputError("--two-model is part of the published recipe; use it with run-lr")
+    if data.time is not None and data.event is not None:
+        raise InputError(
+            "run-scan tests a label, and would ignore the time; for survival use run-cox or, to test whether "
+            f"the event happened at all, replace --time and --event with --label {for_shell(data.event)}"
+        )
     return ScanAnalysis(top=top)

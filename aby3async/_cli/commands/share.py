@@ -34,7 +34,10 @@ def share(
     *,
     dataset: Annotated[str, typer.Option(metavar="NAME", help="The dataset that they become a part of.")],
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Send nothing, and print all that would become public.")
+        bool,
+        typer.Option(
+            "--dry-run", help="Send nothing. Show the columns as read, and all that would be public."
+        ),
     ] = False,
     review: _Review = None,
     allow: _Allow = None,
@@ -76,7 +79,8 @@ def share(
         negative, positive = site.classes or (None, None)
         site = replace(site, classes=(negative or data.negative, positive or data.positive))
         if client is None:
-            lines = sharing.dry_run_lines(dataset, table_of([site], data.log2), wanted, name)
+            public = sharing.dry_run_lines(dataset, table_of([site], data.log2), wanted, name)
+            lines = [*sharing.as_read_lines(site), *public]
         else:
             upload = client.share(
                 site,

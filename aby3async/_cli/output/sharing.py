@@ -2,10 +2,12 @@
 
 from aby3async._analyses.contract import unpack_alleles
 from aby3async._data.names import counted, quoted
-from aby3async._data.site import Site
-from aby3async._display.text import size
+from aby3async._data.site import ColumnSummary, Site
+from aby3async._display.text import columns, size
 from aby3async._service.wire.table import TableHeader
 from aby3async._service.wire.terms import Terms, has_come
+
+_SHOWN_LEVELS = 20
 
 
 def shared_lines(dataset: str, site: Site, uploaded: int, terms: Terms, owner: str) -> list[str]:
@@ -37,6 +39,33 @@ def terms_lines(terms: Terms, owner: str | None) -> list[str]:
     return lines
 
 
+def as_read_lines(site: Site) -> list[str]:
+    if not site.as_read:
+        return []
+    rows = [
+        [
+            each.name or "(labels)",
+            "number" if each.levels is None else "category",
+            f"{each.gaps:,}",
+            _values(each),
+        ]
+        for each in site.as_read
+    ]
+    return [
+        "For you alone, the named columns as they were read. The counts and ranges stay on this machine:",
+        *columns([["Column", "Type", "Gaps", "Range or levels"], *rows], right=[2]),
+        "",
+    ]
+
+
+def _values(column: ColumnSummary) -> str:
+    if column.extremes:
+        return " to ".join(f"{number:.10g}" for number in column.extremes)
+    levels = [f"{level} ({count:,})" for level, count in (column.levels or {}).items()]
+    more = f" and {len(levels) - _SHOWN_LEVELS:,} more" if len(levels) > _SHOWN_LEVELS else ""
+    return ", ".join(levels[:_SHOWN_LEVELS]) + more or "no values"
+
+
 def dry_run_lines(dataset: str, table: TableHeader, terms: Terms, owner: str | None) -> list[str]:
     """All that a `Share` holds."""
     classes = [
@@ -53,6 +82,8 @@ def dry_run_lines(dataset: str, table: TableHeader, terms: Terms, owner: str | N
         *classes,
         *([f"  Time and event: {' and '.join(table.survival)}"] if table.survival else []),
         *([f"  The event's value: {quoted(table.event_value)}"] if table.event_value else []),
+        *([f"  The value for censoring: {quoted(table.censored_value)}"] if table.censored_value else []),
+        *([f"  The schema's digest: {table.schema}"] if table.schema else []),
         *([f"  Columns that may have gaps: {', '.join(table.gaps)}"] if table.gaps else []),
         f"  Transformation: {'log2(x + 1)' if table.log2 else 'none'}",
     ]
@@ -62,13 +93,16 @@ def dry_run_lines(dataset: str, table: TableHeader, terms: Terms, owner: str | N
         )
         reference = f"; the reference is {covariate.reference}" if covariate.reference else ""
         lines.append(f"  Covariate: {covariate.name}, {kind}{reference}")
+    lines += [f"  Declared levels of {name}: {', '.join(order)}" for name, order in table.orders.items()]
     names = list(table.features)
     for place, pair in enumerate(map(unpack_alleles, table.alleles)):
         names[place] += f" ({pair})" if pair else ""
     if names:
         lines.append(f"  {counted(len(names), 'feature')}: {', '.join(names)}")
     if any(covariate.levels for covariate in table.covariates):
-        lines.append("A level that is listed shows that at least one of your patients has it.")
+        lines.append(
+            "A level that is listed for a covariate shows that at least one of your patients has it."
+        )
     if table.alleles:
         lines.append("The counted allele comes first. PLINK 1 counts the rarer one, which this then shows.")
     return [

@@ -1,7 +1,7 @@
 """Finding a table's labels, and turning them into two classes."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from aby3async._data.options import DataOptions
 from aby3async._data.outcomes.characteristics import find_characteristic
 from aby3async._data.outcomes.classes import PLAIN_NEGATIVES, PLAIN_POSITIVE, Classes, class_key, class_name
 from aby3async._data.outcomes.label_file import Labels
+from aby3async._data.site import FoundClasses
 from aby3async._data.tables.cells import MISSING, is_number
 from aby3async._data.tables.layout import Layout
 from aby3async._errors import InputError
@@ -40,15 +41,16 @@ def own_labels(layout: Layout, label: str) -> Labels:
     return Labels(list(layout.cells(found[0]).values()), f"{kind} {quoted(name)}", name)
 
 
-def classify(layout: Layout, labels: Labels, options: DataOptions) -> tuple[NDArray[np.int64], Classes]:
-    """0 or 1 for each sample. Those without a label leave the layout."""
+def classify(
+    layout: Layout, labels: Labels, options: DataOptions, gaps: Container[int], declared: Sequence[str]
+) -> tuple[NDArray[np.int64], FoundClasses]:
+    """0 or 1 for each sample. Those without a label leave the layout. `declared` are the column's levels."""
     layout.notes += labels.notes
     where = f"{layout.source}: {labels.origin}"
     keys: dict[int, str] = {}
     names: dict[str, str] = {}
-    asked_for = {class_key(name) for name in (options.positive, options.negative) if name}
     for sample, cell in zip(layout.samples, labels.cells, strict=True):
-        if not is_no_label(cell) or class_key(cell) in asked_for:
+        if sample not in gaps:
             keys[sample] = class_key(cell)
             names.setdefault(keys[sample], class_name(cell))
     if not keys:
@@ -92,7 +94,23 @@ def classify(layout: Layout, labels: Labels, options: DataOptions) -> tuple[NDAr
         if name
     )
     layout.notes.append(f"labels are from {labels.origin}: {', '.join(roles)}")
-    return np.array([keys[sample] == positive for sample in layout.samples], dtype=np.int64), classes
+    bits = np.array([keys[sample] == positive for sample in layout.samples], dtype=np.int64)
+    return bits, found_classes(names, (negative, positive), options, set(map(class_key, declared)))
+
+
+def found_classes(
+    names: dict[str, str], keys: Classes, options: DataOptions | None, declared: Container[str]
+) -> FoundClasses:
+    """`names` are all values of the column, by key. `keys` are those of the negative and the positive one."""
+    typed = {"--negative": options.negative, "--positive": options.positive} if options else {}
+    absent = {
+        option: value
+        for (option, value), key in zip(typed.items(), keys, strict=False)
+        if value is not None and key not in names and key not in declared
+    }
+    others = {key: name for key, name in names.items() if key not in keys}
+    negative, positive = (names.get(key or "") for key in keys)
+    return FoundClasses((negative, positive), absent, _shown(others))
 
 
 def _plain_positive(where: str, names: dict[str, str], codes: Mapping[str, str]) -> str:

@@ -11,12 +11,15 @@ _SIGNS = (".", "?", "-", "--", "'--", "–", "—")
 _REGISTRY_WORDS = ("unknown", "not reported", "not available", "not applicable", "not allowed to collect")
 _TCGA_WORDS = (*_REGISTRY_WORDS, "not evaluated", "discrepancy", "pending")
 MISSING = frozenset((*_PROGRAMS_WORDS, *_SIGNS, *_REGISTRY_WORDS, *(f"[{word}]" for word in _TCGA_WORDS)))
+# These may be an answer in their own right, as `Unknown` is among smokers.
+_ANSWERS = frozenset(("missing", *_TCGA_WORDS, *(f"[{word}]" for word in _TCGA_WORDS)))
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])\d{3}(\1\d{3})*(\.\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 SWAP_MARKS = str.maketrans(".,", ",.")
 _AS_ASCII = str.maketrans("−０１２３４５６７８９．－", "-0123456789.-", "\u200b")
+_BAND = re.compile(r"([<>]=?|=[<>]|[≤≥])? ?(\d+(?:[.,]\d+)?)( ?[-–] ?<?\d+([.,]\d+)?)? ?%?")
 _UNITS = "-%<>=≤≥~$€£'*() "
 _STARTS_A_NUMBER = "0123456789+-.,iI"
 _LONGEST_NUMBER = 400
@@ -86,6 +89,17 @@ def detect_notation(cells: Iterable[str], delimiter: str) -> Notation:
 
 def is_missing(cell: str) -> bool:
     return _plain(cell).casefold() in MISSING
+
+
+def may_be_an_answer(cell: str) -> bool:
+    """Of the words that `is_missing`."""
+    return _plain(cell).casefold() in _ANSWERS
+
+
+def is_band(cell: str) -> bool:
+    """Such as `<65`, `>=65` and `10-20%`, but not one number with a unit."""
+    band = _BAND.fullmatch(_plain(cell))
+    return band is not None and bool(band[1] or band[3])
 
 
 def is_number(cell: str) -> bool:

@@ -95,6 +95,8 @@ def sample_id_column(grid: Grid, options: DataOptions, expected: Expected) -> in
     first, heading = columns[0], table.header[columns[0]]
     wanted = {place for place in locate(expected.variables, table.header) if place is not None}
     index = index_columns(grid)
+    if pedigree := pedigree_columns(table):
+        return next((column for column in pedigree if grid.distinct_share(column) == 1), pedigree[1])
     if first not in wanted:
         is_id = vocabulary.names_an_id(heading) and grid.distinct_share(first) >= MOSTLY
         if is_id or vocabulary.names_samples(heading) or (not heading and not index):
@@ -102,6 +104,9 @@ def sample_id_column(grid: Grid, options: DataOptions, expected: Expected) -> in
     free = [column for column in columns if column not in wanted]
     named = [column for column in free if vocabulary.names_an_id(table.header[column])]
     unique = [column for column in named[:5] if grid.distinct_share(column) >= MOSTLY]
+    is_date = vocabulary.names_a_date(heading) or vocabulary.is_calendar_date(table.cell(0, first))
+    if is_date and named:
+        return next(iter(unique), None)
     if unique and (first in wanted or (first in index and first not in named)):
         return unique[0]
     if first in wanted:
@@ -109,6 +114,12 @@ def sample_id_column(grid: Grid, options: DataOptions, expected: Expected) -> in
     if not heading or _looks_like_ids(grid, first, label_follows=wanted == {first + 1}):
         return first
     return next(iter(unique), None)
+
+
+def pedigree_columns(table: Table) -> tuple[int, int] | None:
+    """PLINK's family and individual, which name a person together."""
+    headings = [name.upper() for name in table.header[:_LEADING_COLUMNS]]
+    return (headings.index("FID"), headings.index("IID")) if {"FID", "IID"} <= set(headings) else None
 
 
 def _used(grid: Grid, column: int) -> int:

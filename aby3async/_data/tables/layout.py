@@ -1,18 +1,28 @@
 """Which of a table's rows and columns are samples, and which are variables."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
+import numpy as np
+from numpy.typing import NDArray
+
 from aby3async._data.lazy import Matrix, whole
-from aby3async._data.names import listed, loose, quoted, repeated, without_point_zero
+from aby3async._data.names import listed, loose, quoted, repeated, tidy, without_point_zero
 from aby3async._data.options import DataOptions
 from aby3async._data.tables import vocabulary
 from aby3async._data.tables.cells import MISSING
+from aby3async._data.tables.delimited import TextTable
 from aby3async._data.tables.grid import Grid
 from aby3async._data.tables.header import refuse_missing_header
-from aby3async._data.tables.id_columns import gene_id_column, index_columns, sample_id_column
+from aby3async._data.tables.id_columns import (
+    gene_id_column,
+    index_columns,
+    pedigree_columns,
+    sample_id_column,
+)
 from aby3async._data.tables.orientation import Expected
 from aby3async._errors import InputError
 
@@ -30,6 +40,9 @@ class Layout:
     variables: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)  # of every sample and variable, also those left out
+    id_column: int | None = None  # with samples in rows
+    size: int = 0  # the samples that it had at first
+    about_shape: list[str] = field(default_factory=list)  # joined to the first note, to keep the notes few
 
     @property
     def source(self) -> str:
@@ -52,6 +65,17 @@ class Layout:
         cells = table.cells(variable) if self.genes_in_rows else table.column(variable)
         return {sample: cells[sample] for sample in self.samples}
 
+    def cells_at(self, marks: NDArray[np.bool_], variables: Sequence[int]) -> Iterator[tuple[int, int, str]]:
+        """The sample, the index in `variables` and the text of each marked cell. A line is split once."""
+        table = self.grid.table
+        rows, columns = np.nonzero(marks.T if self.genes_in_rows else marks)
+        cells_of = functools.lru_cache(1)(table.cells)
+        for pair in zip(rows.tolist(), columns.tolist(), strict=True):
+            sample, index = pair[::-1] if self.genes_in_rows else pair
+            row, column = self._row_and_column(sample, variables[index])
+            cell = tidy(cells_of(row)[column]) if isinstance(table, TextTable) else table.cell(row, column)
+            yield sample, index, cell
+
     def named(self, name: str) -> list[int]:
         """The variables that have this name, however it is spelt."""
         key = loose(name)
@@ -59,7 +83,10 @@ class Layout:
 
     def place(self, sample: int, variable: int) -> str:
         names = f"{quoted(self.variables[variable])} of sample {quoted(self.samples[sample])}"
-        return f"{self.grid.table.place(*self._row_and_column(sample, variable))} ({names})"
+        return f"{self.cell_place(sample, variable)} ({names})"
+
+    def cell_place(self, sample: int, variable: int) -> str:
+        return self.grid.table.place(*self._row_and_column(sample, variable))
 
     def leave_out(self, axis: dict[int, str], positions: Iterable[int], reason: str) -> None:
         """Remove some of `samples` or `variables`, and say so."""
@@ -106,6 +133,7 @@ def lay_out(grid: Grid, genes_in_rows: bool, options: DataOptions, expected: Exp
         place for place in vocabulary.counters(variables) if variables[place] not in expected.variables
     ]
     layout.leave_out(variables, counters, "an aligner's counts of reads that belong to no gene")
+    layout.size = len(layout.samples)
     if options.duplicates == "mean":
         _keep_dates_apart(layout, {*expected.variables, *options.drop})
     return layout
@@ -139,7 +167,7 @@ def _name_genes(layout: Layout, options: DataOptions, expected: Expected) -> Non
     ids = gene_id_column(grid, options)
     heading = columns.pop(ids)
     if ids != first and table.id_column is None:
-        layout.notes.append(f"gene names are in column {quoted(heading) if heading else ids + 1}")
+        layout.about_shape.append(f"gene names are in column {quoted(heading) if heading else ids + 1}")
     annotations = [c for c in columns if 0 < c <= table.annotation_columns or c == table.id_column]
     qualities = []
     if table.id_column is None:
@@ -170,17 +198,19 @@ def _name_genes(layout: Layout, options: DataOptions, expected: Expected) -> Non
 
 def _name_samples(layout: Layout, options: DataOptions, expected: Expected) -> None:
     grid, table, columns = layout.grid, layout.grid.table, layout.variables
-    ids = sample_id_column(grid, options, expected)
+    layout.id_column = ids = sample_id_column(grid, options, expected)
     if ids is None:
         names = [""] * table.height
-        layout.notes.append(
+        layout.about_shape.append(
             f"samples are numbered in order, as the first column, {quoted(next(iter(columns.values())))}, "
             "is not taken for their ids; --id-column names one"
         )
     else:
         names = table.column(ids)
+        if (pedigree := pedigree_columns(table)) and ids == pedigree[1] and repeated(names):
+            names = list(map("_".join, zip(table.column(pedigree[0]), names, strict=True)))
         heading = columns.pop(ids)
-        layout.notes.append(f"sample ids are in column {quoted(heading) if heading else ids + 1}")
+        layout.about_shape.append(f"sample ids are in column {quoted(heading) if heading else ids + 1}")
     layout.samples = {row: without_point_zero(name) or f"row{row + 1}" for row, name in enumerate(names)}
     index = [c for c in index_columns(grid) if c in columns and columns[c] not in expected.variables]
     layout.leave_out(columns, index, "row numbers")

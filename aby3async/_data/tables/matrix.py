@@ -32,6 +32,14 @@ _FEW_SAMPLES = 8
 _CELLS_AT_ONCE = 1 << 18
 
 
+class NobodyLeftError(InputError):
+    """Every sample of a file has a gap. Other sites may still have complete cases."""
+
+    def __init__(self, layout: Layout, reason: str, remedy: str) -> None:
+        super().__init__(f"{layout.source}: {reason}; {remedy}")
+        self.source, self.reason, self.samples = layout.source, reason, layout.size
+
+
 def leave_out_annotations(layout: Layout) -> None:
     """Remove the variables that are no measurements: those that are all text, and ids."""
     samples, variables = list(layout.samples), layout.variables
@@ -171,9 +179,10 @@ def _complete_rows(layout: Layout, values: Matrix, features: Sequence[str]) -> M
         counts[cut] = missing.sum(axis=0)
     worst = quoted(features[int(counts.argmax())])
     if gaps.all():
-        raise InputError(
-            f"{layout.source}: every sample has a gap, most often in {worst}; leave out that feature with "
-            "--drop, or give --missing mean"
+        raise NobodyLeftError(
+            layout,
+            f"every sample has a gap, most often in {worst}",
+            "leave out that feature with --drop, or give --missing mean",
         )
     incomplete = [sample for sample, gap in zip(layout.samples, gaps, strict=True) if gap]
     reason = f"{counted(len(incomplete), 'sample')} with a gap, most often in {worst}"
@@ -206,8 +215,9 @@ def _checked_values(
 
     if (wrong := _block(layout.is_text, samples, variables)).any():
         cell = layout.cell(*first(wrong))
+        as_gap = "add it to --na" if options.na else "write NA"
         problem = layout.grid.notation.complaint(cell) or (
-            f"{quoted(cell)} is not a number; correct it, write NA if it is missing, "
+            f"{quoted(cell)} is not a number; correct it, {as_gap} if it is missing, "
             "or leave out the feature with --drop"
         )
         raise InputError(f"{layout.place(*first(wrong))}: {problem}")

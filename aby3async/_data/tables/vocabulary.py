@@ -10,6 +10,14 @@ _SAMPLE_ID = re.compile(
     r"(sample|patient|subject|case|specimen|participant|donor|individual|record|array)s?"
     r"_?(id|identifier|name|no|nr|num|number|code|barcode|#)?_?|barcode|mrn|pid|geo_accession"
 )
+# CDISC's, REDCap's, PLINK's, UK Biobank's and NHANES's are among these.
+_PATIENT_ID = re.compile(
+    r"(patient|subject|participant|person|individual|donor)s?_?(id|identifier|no|nr|num|number|code|barcode|#)_?"
+    r"|(u?subj|pat|pt)_?(id|no|nr|num)|id_?(patient|subject)|bcr_patient_barcode|mrn|pid|eid|iid|seqn"
+)
+_PERHAPS_PATIENT_ID = re.compile(r"id|patient|subject|participant|(study|record|case)_?(id|no|nr|number)")
+_SPECIMEN_ID = re.compile(r"(sample|specimen|array).*|barcode|geo_accession")
+_OPPOSITE_OF_EVENT = re.compile(r"cnsr|censor|(^|_)cens(_|\d*$)|(^|_|is)(alive|living|survived)(_|$)|free$")
 _GENE_ID = re.compile(
     r"(gene|probe|probe_?set|feature|transcript|entrez(_?gene)?|ensembl(_?gene)?)s?_?(id|name|symbol)?"
     r"|(hugo_|hgnc_)?symbol|id_ref|hybridization_ref|composite_element_ref"
@@ -17,7 +25,7 @@ _GENE_ID = re.compile(
 _ROW_NUMBER = re.compile(
     r"|#|x|_+1|index|idx|row(_?(id|names?|number))?|unnamed:_\d+|n[or]_?|name|identifier"
 )
-_ID = re.compile(f"{_SAMPLE_ID.pattern}|{_GENE_ID.pattern}")
+_ID = re.compile(f"{_SAMPLE_ID.pattern}|{_PATIENT_ID.pattern}|{_GENE_ID.pattern}|fid|studyid")
 _SAVED_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)*|X(\.\d+)?|\.\.\.\d+|index|level_0|__index_level_\d+__")
 _POSITION = re.compile(
     r"chr|chrom|chromosome(_name)?|seqnames?|contig|strand|pos|position|mapinfo|cytoband|band"
@@ -53,6 +61,7 @@ _CALENDAR_DATE = re.compile(
     r"|[^\W\d]{3,9}\.? \d\d?, \d{4})([ T]\d\d?:\d\d.*)?"
 )
 _DATE_HEADING = re.compile(r"(^|_)(birth)?(date|datetime|timestamp|dob)(_|$)")
+_CAPITAL_DATE = re.compile(r"(?<=[a-z])Date")
 _FREE_TEXT_HEADING = re.compile(
     r"^((patient|sur|first|last|given|family|full)_?)?name$"
     r"|(^|_)(initials|address|street|postcode|zip|e_?mail|phone|notes?|comments?|remarks?)(_|$)"
@@ -61,6 +70,25 @@ _FREE_TEXT_HEADING = re.compile(
 
 def names_samples(heading: str) -> bool:
     return bool(_SAMPLE_ID.fullmatch(loose(heading)))
+
+
+def names_patients(heading: str) -> bool:
+    return bool(_PATIENT_ID.fullmatch(loose(heading)))
+
+
+def may_name_patients(heading: str) -> bool:
+    """`study_id` is the patient in REDCap, and the study in CDISC."""
+    return bool(_PERHAPS_PATIENT_ID.fullmatch(loose(heading)))
+
+
+def names_specimens(heading: str) -> bool:
+    """Of which a patient may give several."""
+    return bool(_SPECIMEN_ID.fullmatch(loose(heading)))
+
+
+def names_censoring(heading: str) -> bool:
+    """Such as `CNSR` and `alive`, in which 1 may well mean that there was no event."""
+    return bool(_OPPOSITE_OF_EVENT.search(loose(heading)))
 
 
 def names_genes(heading: str) -> bool:
@@ -125,7 +153,7 @@ def is_calendar_date(cell: str) -> bool:
 
 
 def names_a_date(heading: str) -> bool:
-    return bool(_DATE_HEADING.search(loose(heading)))
+    return bool(_DATE_HEADING.search(loose(_CAPITAL_DATE.sub("_date", heading))))
 
 
 def names_free_text(heading: str) -> bool:

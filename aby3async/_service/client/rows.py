@@ -44,9 +44,12 @@ def table_of(sites: Sequence[Site], log2: bool) -> TableHeader:
     for site in sites:
         check_range(site)
     first = sites[0]
-    covariates = tuple(first.covariates)
+    covariates, orders = tuple(first.covariates), first.orders
     if len(sites) > 1:
-        covariates = plan_design({site.source: tuple(site.covariates) for site in sites}).covariates
+        held = {site.source: tuple(site.covariates) for site in sites}
+        covariates = plan_design(held, orders={site.source: site.orders for site in sites}).covariates
+        declared = [each for each in covariates if any(site.order_of(each.name) for site in sites)]
+        orders = {each.name: each.levels for each in declared if each.levels}
     return TableHeader(
         sum(len(site.samples) for site in sites),
         tuple(first.features),
@@ -59,6 +62,9 @@ def table_of(sites: Sequence[Site], log2: bool) -> TableHeader:
         gaps=tuple(first.gaps),
         tallied=True,
         event_value=first.survival.event_value if first.survival else "",
+        censored_value=first.survival.censored_value if first.survival else "",
+        schema=first.schema,
+        orders=dict(orders),
     )
 
 

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from aby3async._analyses.contract import DATA_BITS
 from aby3async._data.alleles import COPIES
+from aby3async._data.levels import in_order
 from aby3async._data.names import locate, quoted
 from aby3async._data.survival import CLASSES
-from aby3async._data.terms import Constant, Covariate, Design, sorted_levels
+from aby3async._data.terms import Constant, Covariate, Design
 from aby3async._errors import InputError
 from aby3async._service.wire.table import EVENT, TIME, TableHeader
 
@@ -111,7 +112,7 @@ def _outcome_column(table: TableHeader, name: str) -> HeldColumn:
     by_class = dict(zip(classes, [(place, -ONE, ONE), (place, ONE, 0)], strict=True))
     if set(classes) == {"0", "1"}:
         return HeldColumn(Covariate(name), "label", [by_class["1"]])
-    levels = sorted_levels(classes)
+    levels = in_order(classes, [table.orders.get(name, ())])
     readings = [by_class[level] for level in levels]
     return HeldColumn(Covariate(name, levels), "event" if place == EVENT else "label", readings)
 

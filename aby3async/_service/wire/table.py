@@ -16,10 +16,10 @@ Numbers have `DATA_BITS` fractional bits. Stores hold these very words, so the l
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from aby3async._analyses.contract import DATA_BITS, SUMMARY_ROWS
+from aby3async._analyses.contract import DATA_BITS, NEWER, SUMMARY_ROWS
 from aby3async._data.names import locate, quoted, repeated
 from aby3async._data.terms import Covariate
 from aby3async._errors import InputError
@@ -54,6 +54,12 @@ class TableHeader:
     """False for the tables of releases before 0.3.0, which end with the summaries."""
     event_value: str = ""
     """What the owner's options called the event."""
+    censored_value: str = field(default="", metadata=NEWER)
+    """The number that was taken for censoring, where the owner named none."""
+    schema: str = field(default="", metadata=NEWER)
+    """The digest of the schema that the owner read its file by."""
+    orders: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False, metadata=NEWER)
+    """By named column: the levels that were declared, in order, whether the rows have them or not."""
 
     def __post_init__(self) -> None:
         if not self.samples or not (self.features or self.covariates):
@@ -70,6 +76,8 @@ class TableHeader:
             raise InputError(
                 "a table can keep the gaps of its named columns only, each once, and with a tally"
             )
+        if not set(self.orders) <= set(self.named) or any(map(repeated, self.orders.values())):
+            raise InputError("a table can order the levels of its named columns only, each level once")
         for covariate in self.covariates:
             empty = covariate.levels == () and covariate.name not in self.gaps
             if empty or repeated(covariate.levels or ()):

@@ -1,0 +1,71 @@
+"""Numbers that are no measurements: codes for a gap, such as 999, and dates, such as 20180123."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_NINES = (99, 999, 9999, 99999, 999999)
+_CODES = np.array(
+    [9, -7, -8, -9, -77, -88, 99.9, 999.9, -99.9, -999.9, 777, 888, 7777, 8888, 997, 998, 9997, 9998]
+    + [sign * code for code in _NINES for sign in (1, -1)]
+)
+_BESIDE_99 = (77, 88, 97, 98)  # which are codes only in its company
+_ENOUGH_OTHERS = 5
+_FIRST_DAY, _LAST_DAY = 10_000, 60_000  # these decades, as spreadsheets, SAS, Stata and R count days
+_FIRST_YEAR, _LAST_YEAR = 1900, 2100
+
+
+def gap_codes(column: Floats) -> list[float]:
+    """The usual codes for a gap that lie apart from the column's other values."""
+    values = column[~np.isnan(column)]
+    if not (is_code := np.isin(values, _CODES)).any():
+        return []
+    found = []
+    for code, times in zip(*np.unique(values[is_code], return_counts=True), strict=True):
+        companions = np.isin(values, _BESIDE_99 if code == 99 else ())
+        others = values[~(is_code & (np.abs(values) > 0.7 * abs(code))) & ~companions]
+        if _lies_apart(code, times, others):
+            found.append(float(code))
+    return found
+
+
+def _lies_apart(code: float, times: int, others: Floats) -> bool:
+    if len(others) < _ENOUGH_OTHERS or not (width := np.ptp(others)):
+        return bool((code > 900 or code <= -9) and not (others / code > 0.25).any())
+    if code < 0 <= others.min():
+        return True
+    distance = max(code - others.max(), others.min() - code)
+    # One value can lie far out by nature, but two seldom meet there.
+    return bool(distance > width * (4 if times == 1 else 1 if abs(code) < 900 else 0.25))
+
+
+def are_dates_in_digits(column: Floats) -> bool:
+    """Year, month and day, or the same with the year last. Codes for a gap may be among them."""
+    values = _whole_numbers(column)
+    if not len(values) or not 10**6 <= values.min() <= values.max() < 10**8:
+        return False
+
+    def fit(year: Floats, month: Floats, day: Floats) -> bool:
+        in_year = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+        return bool((in_year & (year >= _FIRST_YEAR) & (year <= _LAST_YEAR)).all())
+
+    high, low = np.divmod(values, 10**4)
+    first, second = np.divmod(high, 100)
+    return fit(high, *np.divmod(low, 100)) or fit(low, first, second) or fit(low, second, first)
+
+
+def look_like_dates(times: Floats) -> bool:
+    """Follow-up starts near 0. Years, and counts of days or seconds since some epoch, do not."""
+    values = times[~np.isnan(times) & ~np.isin(times, _CODES)]
+    if len(values) < _ENOUGH_OTHERS:
+        return False
+    low, high = np.quantile(values, [0.05, 0.95])
+    in_years = low >= _FIRST_YEAR and high <= _LAST_YEAR
+    return bool(in_years or (low >= _FIRST_DAY and (high <= _LAST_DAY or high < 2 * low) and high < 3 * low))
+
+
+def _whole_numbers(column: Floats) -> Floats:
+    """Empty unless all are."""
+    values = column[~np.isnan(column) & ~np.isin(column, (*_CODES, 0, 99999999))]
+    return values if (np.floor(values) == values).all() else values[:0]
