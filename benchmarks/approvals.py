@@ -12,7 +12,7 @@ import time
 from collections import Counter
 
 from aby3async import PartyError
-from aby3async._service.client.studies import WaitingError
+from aby3async._service.client.client import WaitingError
 from benchmarks.faults import CLIENT, HANG_SECONDS, main
 from tests.service.consortium import error_of, options, run, site
 

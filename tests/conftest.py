@@ -34,6 +34,14 @@ def _parties_cache_bytecode():
 
 
 @pytest.fixture(scope="session", autouse=True)
+def _no_consortium_but_our_own():
+    with pytest.MonkeyPatch.context() as patch:
+        for variable in ("ABY3ASYNC_PEERS", "ABY3ASYNC_AS"):
+            patch.delenv(variable, raising=False)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
 def _children_hear_ctrl_c():
     """A script's background job ignores SIGINT, and its children inherit that. A handler is not inherited."""
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:

@@ -18,7 +18,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from aby3async._analyses.columns.matrix import RowGroup, SecretMatrix
+import numpy as np
+
+from aby3async._analyses.columns.matrix import RowGroup, Rows, SecretMatrix
 from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.columns.summaries import SUMMARY_ROWS, summarise
 from aby3async._data.alleles import Alleles
@@ -34,7 +36,7 @@ from aby3async._ring.words import Array
 from aby3async._tensor.tensor import Tensor
 
 __all__ = [
-    "DATA_BITS", "FAULT", "NEWER", "SAMPLES", "SUMMARY_ROWS",
+    "DATA_BITS", "FAULT", "FEW_PATIENTS", "NEWER", "SAMPLES", "SUMMARY_ROWS",
     "Analysis", "Checkpoint", "Coding", "Disclosure", "Findings", "Floors",
     "Increment", "Inputs", "Needs", "Opening", "Plan", "RowGroup", "SecretMatrix", "Tally",
     "pack_alleles", "summarise", "unpack_alleles",
@@ -46,6 +48,11 @@ FAULT = "fault"
 
 SAMPLES = "samples"
 """The output with the number of rows that were used, where the `Plan` leaves that open."""
+
+FEW_PATIENTS = 20
+"""By default no study may have fewer. Two that differ by fewer amount to such a study."""
+
+_MOST_ORDINARY_COLUMNS = 20
 
 NEWER = {"revision": 1}
 """Marks a field that release 0.2.0 lacks, and that its clients are not told."""
@@ -123,11 +130,22 @@ class Plan:
     gaps: bool = field(default=False, metadata=NEWER)
     """Whether rows may have gaps in the columns that are used."""
     tally: Tally | None = field(default=None, metadata=NEWER)
+    own_part: str = field(default="", metadata=NEWER)
+    """The analyst, if its part stands beside other owners'. It knows those rows, so they hide nobody."""
 
     @property
     def samples(self) -> int:
         """All rows, whether they are used or not."""
         return sum(self.owners.values())
+
+    @property
+    def guarded_samples(self) -> int:
+        """Those that floors and warnings count, as far as is public: all but the analyst's own part."""
+        return self.samples - self.owners.get(self.own_part, 0)
+
+    def guarded_rows(self) -> Rows:
+        guarded = [owner != self.own_part for owner in self.owners]
+        return np.flatnonzero(np.repeat(guarded, list(self.owners.values())))
 
     @property
     def leaves_out(self) -> bool:
@@ -146,7 +164,7 @@ class Plan:
 
 @dataclass(frozen=True, kw_only=True)
 class Floors:
-    """The strictest of the three operators' rules. 0 is no rule."""
+    """The strictest of the three operators' rules. 0 is no rule. They count guarded rows that are used."""
 
     batch_size: int = 0
     """The fewest samples in a step."""
@@ -156,6 +174,8 @@ class Floors:
     """The fewest samples for each unpenalised term. 0 on a client's own data."""
     samples: int = 0
     """The fewest samples of other owners, or of the client if it is alone."""
+    each_owner: int = 0
+    """The fewest that gaps may leave of an owner's patients, unless they leave none."""
 
 
 @dataclass(frozen=True)
@@ -168,7 +188,7 @@ class Opening:
     """`run` returns what goes to the client. What goes to the parties passes through `Inputs.open`, and
     counts as opened to the client too, who sees how long the job takes."""
     model: bool = False
-    """With `--keep-secret` these are not opened, but stay with the parties for `predict`."""
+    """With `--keep-secret` these stay with the parties for `predict`."""
 
 
 @dataclass(frozen=True)
@@ -177,9 +197,13 @@ class Disclosure:
 
     openings: tuple[Opening, ...]
     not_opened: tuple[str, ...] = ()
-    """What a reader might wonder about, such as "class counts". Some of it may still follow from the rest."""
+    """What a reader might wonder about. Never list what the openings alone give, even roughly."""
     caveats: tuple[str, ...] = ()
     """Sentences on what does follow from the openings."""
+    predictions: str = ""
+    """With `--keep-secret`: what `predict` opens, and how much of the model follows from that."""
+    withheld: tuple[str, ...] = ()
+    """With `--keep-secret`: what of the model no number of predictions gives."""
 
 
 class Checkpoint(NamedTuple):
@@ -199,8 +223,6 @@ class Inputs(ABC):
 
     plan: Plan
     floors: Floors
-    analyst: str
-    """Its rows, if it is among `plan.owners`, protect nobody else's."""
     resume: Checkpoint | None
     terms: SecretMatrix
     """`plan.design.terms`, as floats with `DATA_BITS`. It may have no columns, and so may `features`."""
@@ -325,6 +347,10 @@ class Analysis(ABC):
     @abstractmethod
     def describe(self, plan: Plan) -> str:
         """What is computed, in a sentence or two that a data-protection officer can follow."""
+
+    def is_wide(self, terms: int, features: int) -> bool:
+        """Whether a result has so many figures that two of them can be solved for one patient's row."""
+        return terms + features > _MOST_ORDINARY_COLUMNS
 
     def concerns(self, plan: Plan) -> list[str]:
         """Warnings to an owner that is asked to approve, beyond those that fit every analysis."""

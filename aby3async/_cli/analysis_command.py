@@ -6,7 +6,7 @@ import functools
 import inspect
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +16,7 @@ import typer
 from aby3async._cli.data_options import Intersect, NegativeFile, PositiveFile, read_sites, with_data_options
 from aby3async._cli.output import terminal
 from aby3async._cli.output.files import check_outputs, write_table
-from aby3async._cli.remote import AsJson, ClientName, KeyFile, PeersFile, optional_client
+from aby3async._cli.remote import AsJson, ClientName, KeyFile, PeersFile, client_for, typed_parameters
 from aby3async._data.name_list import write_name_list
 from aby3async._data.names import counted
 from aby3async._data.options import ALL_FEATURES, OUTCOME_OPTIONS, DataOptions
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _ALSO_FOR_DATASETS = ("features", "two_model", "covariates", "reference", "site_effects")
 _FILE_OPTIONS = [field.name for field in fields(DataOptions) if field.name not in _ALSO_FOR_DATASETS]
 _RESULTS, _RUNNING = "Results", "Running parties"
-_WAITING_STATUS = 3
+_REMOTE = {"peers", "dataset", "resume"}  # so the environment alone never sends a file anywhere
 
 
 def option(metavar: str | None, text: str, group: str = "Analysis", *flags: str) -> Any:
@@ -56,6 +56,11 @@ class _Flags:
     key: KeyFile = None
     dataset: Annotated[str | None, option("NAME", "Use what owners have shared.", _RUNNING)] = None
     owners: Annotated[str | None, option("A,B", "With --dataset: only these owners' parts.", _RUNNING)] = None
+    purpose: Annotated[str | None, option("TEXT", "Tell the owners why you ask.", _RUNNING)] = None
+    wait: Annotated[bool, option(None, "Wait for the approvals, and then run.", _RUNNING, "--wait")] = False
+    few_patients: Annotated[
+        bool, option(None, "Let gaps leave few patients. The owners are warned.", _RUNNING, "--few-patients")
+    ] = False
     keep_secret: Annotated[
         str | None, option("NAME", "Leave the model with the parties, as shares.", _RUNNING)
     ] = None
@@ -85,10 +90,9 @@ def analysis_command(
         @functools.wraps(make_analysis)
         def command(context: typer.Context, **arguments: Any) -> None:
             flags = _Flags(**{each.name: arguments.pop(each.name) for each in shared})
-            given = _given(context)
-            _check_combination(given, bool(flags.inputs))
-            with _exiting_if_waiting(flags.as_json):
-                _run(make_analysis(**arguments), flags, arguments["data"], given)
+            given = typed_parameters(context)
+            _check_combination(given, flags)
+            _run(make_analysis(**arguments), flags, arguments["data"], given)
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters = [inspect.Parameter("context", keyword, annotation=typer.Context), *own, *shared]
@@ -100,31 +104,13 @@ def analysis_command(
     return decorate
 
 
-@contextlib.contextmanager
-def _exiting_if_waiting(as_json: bool) -> Iterator[None]:
-    from aby3async._cli.output.study_text import waiting_lines
-    from aby3async._service.client.studies import WaitingError
-
-    try:
-        yield
-    except WaitingError as error:
-        waiting = error.waiting
-        for line in waiting.notes:
-            terminal.note(line)
-        if as_json:
-            declined = {"declined_by": waiting.declined_by} if waiting.declined_by else {}
-            terminal.say_json({"study": waiting.study, "waiting_for": waiting.waiting_for, **declined})
-        else:
-            terminal.say(*waiting_lines(waiting))
-        raise typer.Exit(_WAITING_STATUS) from None
-
-
 def _run(analysis: "Analysis", flags: _Flags, data: DataOptions, given: set[str]) -> None:
+    from aby3async._cli.approvals import once_approved
     from aby3async._cli.output.progress import showing_progress
     from aby3async._service.local.parties import LocalParties
     from aby3async._service.loop import run
 
-    client = optional_client(flags.peers, flags.name, flags.key)
+    client = client_for(flags.peers, flags.name, flags.key) if given & _REMOTE else None
     setup = [] if client is None else client.peers.files
     check_outputs(
         {"--out": flags.out, "--table": flags.table, "--names": flags.names, "--report": flags.report},
@@ -154,11 +140,13 @@ def _run(analysis: "Analysis", flags: _Flags, data: DataOptions, given: set[str]
             terminal.note_sites(sites)
         client = local.start() if local else client
         assert client is not None
-        if flags.resume is not None:
-            result = run(client.resume(flags.resume, display))
-        else:
-            source = sites if flags.dataset is None else flags.dataset
-            result = run(client.train(source, options, log2=data.log2, observer=display))
+        source = sites if flags.dataset is None else flags.dataset
+        job = (
+            functools.partial(client.train, source, options, log2=data.log2, observer=display)
+            if flags.resume is None
+            else functools.partial(client.resume, flags.resume, display)
+        )
+        result = once_approved(lambda: run(job()), client, wait=flags.wait, as_json=flags.as_json)
     _present(result, flags, sites, data, simulated=simulated, local=local is not None)
 
 
@@ -173,6 +161,8 @@ def _options(analysis: "Analysis", flags: _Flags, data: DataOptions) -> "Options
         references=data.references,
         site_effects=data.site_effects,
         owners=None if flags.owners is None else _names(flags.owners),
+        purpose=flags.purpose,
+        few_patients=flags.few_patients,
     )
     if flags.inputs:
         return options
@@ -236,20 +226,20 @@ def _exit_in_order(number: int, _: object) -> None:
         sys.exit(128 + number)
 
 
-def _given(context: typer.Context) -> set[str]:
-    """The parameters that the user typed, as opposed to defaults."""
-    sources = {name: context.get_parameter_source(name) for name in context.params}
-    return {name for name, source in sources.items() if source and source.name != "DEFAULT"}
-
-
 def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def _check_combination(given: set[str], has_files: bool) -> None:
+def _check_combination(given: set[str], flags: _Flags) -> None:
+    has_files, has_parties = bool(flags.inputs), flags.peers and given & _REMOTE
     for name in ("dataset", "keep_secret", "resume"):
-        if name in given and "peers" not in given:
+        if name in given and not has_parties:
             raise InputError(f"{_flag(name)} needs parties that outlast this command; add --peers and --as")
+    if given & {"name", "key"} and not has_parties:
+        raise InputError("running parties need both --peers FILE and --as NAME; for files, type --peers")
+    for name in ("purpose", "wait", "few_patients"):
+        if name in given and not given & {"dataset", "resume"}:
+            raise InputError(f"{_flag(name)} is for a study that owners approve; add --dataset")
     if "owners" in given and "dataset" not in given:
         raise InputError("--owners chooses among the parts of a dataset; add --dataset")
     if has_files and "dataset" in given:

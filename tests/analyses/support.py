@@ -41,7 +41,7 @@ def with_wild_gaps(used, *arrays):
 
 
 class SessionInputs(Inputs):
-    analyst, resume = "analyst", None
+    resume = None
 
     def __init__(self, plan, values, labels, floors=None, times=None, levels=None, gaps=None):
         terms = len(plan.design.terms)

@@ -18,7 +18,7 @@ from aby3async import Aby3Error, InputError
 from aby3async._analyses.account import TALLY_OPENING
 from aby3async._analyses.contract import FAULT, Disclosure, Opening
 from aby3async._protocols import sharing
-from aby3async._service.client.studies import WaitingError
+from aby3async._service.client.client import WaitingError
 from aby3async._service.server import training
 from aby3async._service.wire.messages import Options
 from tests.analyses.means.analysis import Means

@@ -34,7 +34,7 @@ class Fault(IntEnum):
     UNFILLED = 16
 
 
-TOO_FEW = "fewer patients than the operators allow (3, unless they ask for more)"
+TOO_FEW = "fewer patients than the operators allow (3, unless they ask for more; your own do not count)"
 
 
 _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
@@ -83,8 +83,8 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     ),
     Fault.SMALL_VALUE: (
         InputError,
-        f"one value of a 0/1 covariate has {TOO_FEW}, so its coefficient would describe them; "
-        "leave the rare covariate out, or pool more patients",
+        f"one value of a covariate that is coded 0/1 or 1/2 has {TOO_FEW}, so its coefficient would "
+        "describe them; leave the rare covariate out, or pool more patients",
     ),
     Fault.SMALL_LEVEL: (
         InputError,
@@ -100,7 +100,7 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
         InputError,
         "too few patients have the outcome and all the covariates, for this model or for the operators' "
         "floors; leave out a covariate that has many gaps, use fewer terms or folds, or choose larger "
-        "classes",
+        "classes. If owners had to approve the study, you can also propose it with --few-patients",
     ),
     Fault.UNFILLED: (
         InputError,

@@ -1,39 +1,72 @@
-"""Refuses models in which a coefficient would describe a handful of patients."""
+"""Refuses models in which a coefficient would describe a handful of patients.
+
+Only guarded rows count. The analyst knows its own, and could pad any group with them.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.columns.matrix import Rows
 from aby3async._analyses.columns.row_weights import RowWeights
+from aby3async._analyses.contract import Plan
 from aby3async._errors import InputError
+from aby3async._ring.words import Array
 from aby3async._tensor.core.graph import scale_of
 from aby3async._tensor.ops.compare import between
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products
-from aby3async._tensor.ops.shape import stack
+from aby3async._tensor.ops.shape import concatenate, stack
 from aby3async._tensor.tensor import Tensor
 
 _PENALISE = "use fewer terms, or penalise the features with --l2 auto"
 
 
-def check_samples_per_term(samples: int, terms: int, floor: int, remedy: str = _PENALISE) -> None:
+class Guarded(NamedTuple):
+    """The rows that floors count. `rows` is None if that is all of them."""
+
+    rows: Rows | None
+    weights: RowWeights
+
+    @classmethod
+    def among(cls, weights: RowWeights, rows: Rows | None = None) -> "Guarded":
+        return cls(rows, weights if rows is None else weights.of_rows(rows))
+
+    @property
+    def patients(self) -> Tensor | Array:
+        return self.weights.count.value
+
+    def of(self, x: Tensor) -> Tensor:
+        return x if self.rows is None else x[self.rows]
+
+    def too_few(self, sizes: Tensor, floor: int) -> Tensor:
+        """For the sizes of groups. One that holds only the analyst's rows describes nobody else."""
+        return between(sizes, 0 if self.rows is None else 1, floor - 1)
+
+
+def check_samples_per_term(plan: Plan, terms: int, floor: int, remedy: str = _PENALISE) -> None:
     """`terms` counts those without a penalty."""
-    if terms * floor > samples:
+    if terms * floor > plan.guarded_samples:
+        whose = " of other owners" if plan.own_part else ""
         raise InputError(
-            f"{terms:,} terms without a penalty need at least {terms * floor:,} samples, not {samples:,}, "
-            f"since such a model would give single patients away; {remedy}"
+            f"{terms:,} terms without a penalty need at least {terms * floor:,} samples{whose}, not "
+            f"{plan.guarded_samples:,}, since such a model would give single patients away; {remedy}"
         )
 
 
 def note_small_groups(
-    terms: Tensor, weights: RowWeights, categories: Sequence[slice], floor: int, faults: Faults
+    terms: Tensor, guarded: Guarded, categories: Sequence[slice], floor: int, faults: Faults
 ) -> None:
     """`terms` are the unpenalised columns as they were shared. A slice picks one category's terms."""
-    one, words = 1 << scale_of(terms), weights.only(as_words(terms))
-    ones, everyone = words.sum(0), weights.count.value * one
+    one, words = 1 << scale_of(terms), guarded.weights.only(as_words(guarded.of(terms)))
+    sums, everyone = words.sum(0), guarded.patients * one
     for category in categories:
-        faults.note(Fault.SMALL_LEVEL, ones[category] < floor * one)
-        faults.note(Fault.SMALL_LEVEL, -ones[category].sum() + everyone < floor * one)  # the reference
-    # Σx·(x − 1) is zero for a column of 0 and 1. For another it may wrap to zero, but hardly ever
-    # while the column also sums to a small count.
-    binary = between(column_products(words, words - one), 0, 0)
-    faults.note(Fault.SMALL_VALUE, binary & between(stack([ones, -ones + everyone]), 0, floor * one - 1))
+        reference = -sums[category].sum(keepdims=True) + everyone
+        faults.note(Fault.SMALL_LEVEL, guarded.too_few(concatenate([sums[category], reference]), floor * one))
+    # Σ(x − a)·(x − a − 1) is zero for a column of a and a + 1, where a is 0 or 1. For another it may wrap
+    # to zero, but hardly ever while Σ(x − a) is also a small count.
+    highs, from_zero = stack([sums, sums - everyone]), column_products(words, words - one)
+    two_valued = between(stack([from_zero, from_zero - 2 * one * highs[1]]), 0, 0)
+    faults.note(
+        Fault.SMALL_VALUE, two_valued & guarded.too_few(stack([highs, -highs + everyone]), floor * one)
+    )

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from aby3async._analyses.columns.matrix import Rows
 from aby3async._ring.words import Array, encode, from_integers
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import scale_of
@@ -86,6 +87,9 @@ class RowWeights:
 
     def counts(self, masks: Masks, axis: int, *, keepdims: bool = False) -> Count:
         return Count(self.marks(masks, axis).sum(axis, keepdims=keepdims), self.samples)
+
+    def of_rows(self, rows: Rows) -> "RowWeights":
+        return RowWeights(len(rows), None if self.used is None else self.used[rows])
 
     def moved(self, move: Callable[[Tensor], Tensor]) -> "RowWeights":
         """For the same rows in another order."""

@@ -101,7 +101,9 @@ class CoxAnalysis(CoxOptions, RegressionAnalysis):
         ]
         if self.inferential:
             openings.append(Opening("their standard errors", ("se",), model=True))
-            caveats.append("A standard error hints at the spread of its term, or at the events in its level.")
+            caveats.append(
+                "A standard error roughly gives the spread of its term, or the events in its level."
+            )
         openings += [
             Opening("the log likelihood", ("log_likelihood",)),
             Opening("the concordance", ("concordance",)),
@@ -113,16 +115,15 @@ class CoxAnalysis(CoxOptions, RegressionAnalysis):
         unopened = (
             "values",
             "times",
-            "their order and ties",
-            "events and their number",
+            "who had the event",
             *(["the sizes of the strata"] if plan.groupings else []),
-            "means",
-            "variances",
-            "scores",
             "the baseline hazard",
-            "the covariance matrix",
         )
-        return with_frame(Disclosure((*openings, *SOLVER_OPENINGS), unopened, tuple(caveats)), plan)
+        predictions = "the score of any patient that it sends, and so the coefficients, from one score a term"
+        declared = Disclosure(
+            (*openings, *SOLVER_OPENINGS), unopened, (*caveats, *self._caveats()), predictions
+        )
+        return with_frame(declared, plan)
 
     def findings(self, plan: Plan, opened: Mapping[str, Array]) -> Findings:
         return CoxFindings(self, plan, opened)

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from aby3async._analyses.checks.faults import Fault, fault_error
 from aby3async._analyses.contract import (
     FAULT,
@@ -22,7 +24,9 @@ from aby3async._analyses.descent.training import Training, predict, run_training
 from aby3async._analyses.descent.two_model import TwoModel
 from aby3async._analyses.frame.frame import labels_of_every_row
 from aby3async._analyses.frame.outcome import third_value_error
+from aby3async._analyses.scaling.linear_model import CLASS_PREDICTIONS, RARE_COLUMNS
 from aby3async._analyses.validation.folds import MAX_FOLDS
+from aby3async._analyses.validation.order import sample_order
 from aby3async._data.names import counted
 from aby3async._data.signatures.features import Selection, select_features, two_model_columns
 from aby3async._data.site import Site
@@ -90,10 +94,12 @@ class DescentAnalysis(Analysis):
         return select_features(names, wanted, two_model=self.gate is not None)
 
     def check(self, plan: Plan, floors: Floors) -> None:
-        if (batch := min(self.recipe.batch_size, plan.samples)) < floors.batch_size:
+        if (batch := self._guarded_in_a_batch(plan)) < floors.batch_size:
+            whose = " of other owners" if plan.own_part else ""
             raise InputError(
-                f"a batch needs at least {floors.batch_size:,} samples, not {batch:,}, since a step on "
-                "fewer gives them away; raise --batch-size, or ask the operator about --min-batch-size"
+                f"a batch needs at least {floors.batch_size:,} samples{whose}, not {batch:,}, since a "
+                "step on fewer gives them away; raise --batch-size, or ask the operator about "
+                "--min-batch-size"
             )
         self._training(plan).check(plan.samples, len(plan.columns))
 
@@ -133,15 +139,21 @@ class DescentAnalysis(Analysis):
             Opening("whether the data passed the checks of range and classes", (FAULT,)),
             Opening("whether the descent settled", ("converged",)),
         ]
-        caveats = []
+        caveats = [
+            "The model hints at the columns' means and spreads, and at the class counts.",
+            RARE_COLUMNS,
+        ]
         if self.folds:
             openings.append(Opening("sensitivity and specificity", ("rates",)))
             openings.append(Opening("the AUC", ("auc",)))
             caveats.append("A rate hints at the size of its class.")
         if second:
             caveats.append("The ESR1 threshold is part of the model, and hints at that gene's mean.")
-        unopened = ("values", "labels", "class counts", "means", "variances", "scores", "gradients")
-        return Disclosure(tuple(openings), unopened, tuple(caveats))
+        counts_follow = self.folds or self.recipe.class_weight == "none"
+        unopened = ("values", "labels", *(() if counts_follow else ("class counts",)))
+        return Disclosure(
+            tuple(openings), unopened, tuple(caveats), CLASS_PREDICTIONS, ("the scale of the model",)
+        )
 
     async def run(self, inputs: Inputs) -> Mapping[str, Tensor]:
         samples, columns = inputs.columns.shape
@@ -166,6 +178,14 @@ class DescentAnalysis(Analysis):
 
     def predict(self, plan: Plan, model: Mapping[str, Tensor], x: Tensor) -> Tensor:
         return predict(model, self._training(plan).two_model, x)
+
+    def _guarded_in_a_batch(self, plan: Plan) -> int:
+        """On average, in the first pass over the rows, or as much of it as the descent makes."""
+        size = min(self.recipe.batch_size, plan.samples)
+        if not plan.own_part:
+            return size
+        seen = sample_order(plan.samples, self.recipe.seed)[: size * self.recipe.iterations]
+        return size * int(np.isin(seen, plan.guarded_rows()).sum()) // len(seen)
 
     def _training(self, plan: Plan) -> Training:
         if self.gate is None:

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from aby3async._analyses.checks.faults import Fault, Faults
+from aby3async._analyses.checks.floors import Guarded
 from aby3async._analyses.checks.labels import binary_labels
 from aby3async._analyses.columns.matrix import SecretMatrix
 from aby3async._analyses.columns.row_weights import RowWeights
-from aby3async._analyses.contract import SAMPLES, Disclosure, Floors, Inputs, Opening, Plan
+from aby3async._analyses.contract import FEW_PATIENTS, SAMPLES, Disclosure, Floors, Inputs, Opening, Plan
 from aby3async._analyses.frame.outcome import coded_labels, of_neither_class
 from aby3async._data.site import Filling
 from aby3async._data.terms import Design
 from aby3async._ring.words import Array
 from aby3async._tensor.core.graph import engine_of
+from aby3async._tensor.ops.compare import between
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.shape import stack
 from aby3async._tensor.tensor import Tensor
@@ -37,6 +37,7 @@ class Frame:
     """The columns without a penalty. There may be none. Both kinds are as they were shared, in all rows."""
     penalised: SecretMatrix | None = None
     weights: RowWeights
+    guarded: Guarded
     faults: Faults
     sites: Sequence[int]
     """The rows of each, in order."""
@@ -47,11 +48,23 @@ class Frame:
     floors: Floors = field(default_factory=Floors)
     small_class: Fault = Fault.SMALL_CLASS
     """Where the classes choose the rows, two codes would tell whether one patient has a given value."""
+    by_value: bool = False
+    """The analyst chose the classes among a column's values. An empty one must then fail like a small one."""
 
     def require(self, count: Tensor | Array, least: int) -> None:
         """For a number of rows that are used. Where that is public, the plan's check has seen it."""
         if isinstance(count, Tensor):
             self.faults.note(Fault.FEW_COMPLETE, count < least)
+
+    def require_for_terms(self, terms: int) -> None:
+        self.require(self.guarded.patients, terms * self.floors.samples_per_term)
+
+    def note_small_classes(self, sizes: Tensor) -> None:
+        """`sizes` count guarded rows."""
+        floor = self.floors.count
+        self.faults.note(
+            self.small_class, sizes < floor if self.by_value else self.guarded.too_few(sizes, floor)
+        )
 
     def outputs(self) -> dict[str, Tensor]:
         """Those that `with_frame` declares."""
@@ -62,7 +75,16 @@ def frame_of(y: Tensor, free: SecretMatrix, penalised: SecretMatrix | None, weig
     """`y` may hold any words, but must be 0 in the rows that are not used."""
     faults = Faults(engine_of(y))
     labels = binary_labels(y, faults)
-    return Frame(y=labels, free=free, penalised=penalised, weights=weights, faults=faults, sites=[len(y)])
+    everyone = Guarded.among(weights)
+    return Frame(
+        y=labels,
+        free=free,
+        penalised=penalised,
+        weights=weights,
+        guarded=everyone,
+        faults=faults,
+        sites=[len(y)],
+    )
 
 
 def model_frame(inputs: Inputs, free: SecretMatrix, penalised: SecretMatrix | None = None) -> Frame:
@@ -72,16 +94,17 @@ def model_frame(inputs: Inputs, free: SecretMatrix, penalised: SecretMatrix | No
     weights = _complete_cases(inputs, outcome)
     frame = replace(
         frame_of(coded_labels(outcome, plan.coding, weights), free, penalised, weights),
+        guarded=_guarded(plan, weights),
         sites=list(plan.owners.values()),
         times=None if times is None else weights.only(times),
         categories=_category_columns(plan.design),
         floors=inputs.floors,
         small_class=Fault.FEW_COMPLETE if plan.coding and plan.coding.leaves_out else Fault.SMALL_CLASS,
+        by_value=plan.coding is not None,
     )
-    foreign = np.repeat(
-        [owner != inputs.analyst or len(plan.owners) == 1 for owner in plan.owners], frame.sites
-    )
-    frame.require(weights.counts(foreign, 0).value, inputs.floors.samples)
+    frame.require(frame.guarded.patients, inputs.floors.samples)
+    if weights.used is not None and inputs.floors.each_owner:
+        _note_few_of_an_owner(plan, weights.used, inputs.floors.each_owner, frame.faults)
     return frame
 
 
@@ -93,9 +116,8 @@ def labels_of_every_row(inputs: Inputs) -> tuple[Tensor, Faults]:
         faults.note(Fault.UNFILLED, inputs.filling() >= int(Filling.NOTHING))
     if not plan.own_outcome:  # a rare value of any column would otherwise give away the rows that have it
         labels = binary_labels(coded_labels(labels, plan.coding, RowWeights(plan.samples)), faults)
-        faults.note(
-            Fault.SMALL_CLASS, stack([labels.sum(), plan.samples - labels.sum()]) < inputs.floors.count
-        )
+        cases = labels[plan.guarded_rows()].sum()
+        faults.note(Fault.SMALL_CLASS, stack([cases, plan.guarded_samples - cases]) < inputs.floors.count)
     return labels, faults
 
 
@@ -103,11 +125,27 @@ def with_frame(declared: Disclosure, plan: Plan) -> Disclosure:
     """Adds what `Frame.outputs` opens."""
     if not plan.leaves_out:
         return declared
-    return Disclosure(
-        (*declared.openings, Opening("the number of patients that were used", (SAMPLES,))),
-        (*declared.not_opened, "which patients have gaps"),
-        (*declared.caveats, "Two results that differ by a few patients, through gaps, can be subtracted."),
+    return replace(
+        declared,
+        openings=(*declared.openings, Opening("the number of patients that were used", (SAMPLES,))),
+        not_opened=(*declared.not_opened, "which patients have gaps"),
+        caveats=(
+            *declared.caveats,
+            "Two results that differ by a few patients, through gaps, can be subtracted.",
+        ),
     )
+
+
+def _guarded(plan: Plan, weights: RowWeights) -> Guarded:
+    return Guarded.among(weights, plan.guarded_rows() if plan.own_part else None)
+
+
+def _note_few_of_an_owner(plan: Plan, used: Tensor, floor: int, faults: Faults) -> None:
+    """The same study without that owner would differ by those few. A small part's owner is warned of that."""
+    ends = itertools.accumulate(plan.owners.values())
+    for (owner, samples), end in zip(plan.owners.items(), ends, strict=True):
+        if owner != plan.own_part and samples >= FEW_PATIENTS:
+            faults.note(Fault.FEW_COMPLETE, between(used[end - samples : end].sum(), 1, floor - 1))
 
 
 def _complete_cases(inputs: Inputs, outcome: Tensor) -> RowWeights:

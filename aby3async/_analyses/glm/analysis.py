@@ -16,7 +16,7 @@ from aby3async._analyses.regression.analysis import (
     RegressionAnalysis,
 )
 from aby3async._analyses.regression.driver import MakeFamily
-from aby3async._analyses.scaling.linear_model import LinearModel
+from aby3async._analyses.scaling.linear_model import CLASS_PREDICTIONS, LinearModel
 from aby3async._data.names import counted
 from aby3async._data.simulate import simulated_sites
 from aby3async._data.site import Site
@@ -52,9 +52,12 @@ class GlmAnalysis(GlmOptions, RegressionAnalysis):
         if self.inferential:
             openings.append(Opening("their standard errors", ("se", "intercept_se"), model=True))
         openings.append(Opening("the deviance", ("deviance",)))
-        caveats = ["The intercept and the deviance hint at the class counts."]
+        caveats = ["The intercept and the deviance roughly give the class counts."]
         if self.inferential:
-            caveats.append("A standard error hints at the spread of its term, or at the size of its level.")
+            caveats.append(
+                "Standard errors roughly give the terms' means and spreads, and the cases and patients in "
+                "each level."
+            )
         if self.penalty.auto:
             openings.append(Opening("the chosen penalty", ("choice",)))
         if self.cv:
@@ -66,17 +69,15 @@ class GlmAnalysis(GlmOptions, RegressionAnalysis):
                 ),
             ]
             caveats[0] = "The groups' cases add up to the class counts."
-        unopened = (
-            "values",
-            "labels",
-            "means",
-            "variances",
-            "scores",
-            "ranks",
-            "gradients",
-            "the covariance matrix",
+            caveats += ["The analyst's own rows are among a group's patients."] if plan.own_part else []
+        declared = Disclosure(
+            (*openings, *SOLVER_OPENINGS),
+            ("values", "labels", "ranks"),
+            (*caveats, *self._caveats()),
+            CLASS_PREDICTIONS,
+            ("the scale of the model",),
         )
-        return with_frame(Disclosure((*openings, *SOLVER_OPENINGS), unopened, tuple(caveats)), plan)
+        return with_frame(declared, plan)
 
     def findings(self, plan: Plan, opened: Mapping[str, Array]) -> Findings:
         return GlmFindings(self, plan, opened)

@@ -3,6 +3,8 @@
 loss = −y·log p − (1 − y)·log(1 − p)     residual = p − y     variance = p·(1 − p)
 """
 
+import numpy as np
+
 from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.frame.frame import Frame
 from aby3async._analyses.glm.options import GlmOptions
@@ -16,7 +18,7 @@ from aby3async._analyses.validation.folds import Folds
 from aby3async._analyses.validation.ranking import Ranking, brier
 from aby3async._analyses.validation.rates import rates
 from aby3async._ring.words import FRACTION_BITS, Array
-from aby3async._tensor.core.graph import scale_of
+from aby3async._tensor.core.graph import constant, engine_of, scale_of
 from aby3async._tensor.ops.compare import where
 from aby3async._tensor.ops.convert import rescale
 from aby3async._tensor.ops.logistic import Logistic
@@ -34,6 +36,7 @@ class Binomial(RowwiseFamily):
 
     def __init__(self, frame: Frame, folds: Folds, options: GlmOptions) -> None:
         y, weights, self._floor = folds.labels, folds.weights, frame.floors.count
+        self._folds, self._guarded_rows = folds, frame.guarded.rows
         super().__init__(y, weights, _balanced(y, weights) if options.class_weight == "balanced" else None)
 
     def at(self, scores: Tensor, y: Tensor) -> Pointwise:
@@ -66,7 +69,13 @@ class Binomial(RowwiseFamily):
         results["brier"] = brier(risks, self.y, self.weights)
         results["rates"] = rates(scores > 0, self.y, self.weights)
         await monitor.advance("validating", {}, 0)  # one sort at a time in memory
-        return results | ranking.calibration(risks, self._floor)._asdict()
+        return results | ranking.calibration(risks, self._floor, self._guarded_marks())._asdict()
+
+    def _guarded_marks(self) -> Tensor | None:
+        if self._guarded_rows is None:
+            return None
+        marks = np.isin(np.arange(len(self.y)), self._guarded_rows).astype(np.int64)
+        return self._folds.arrange(constant(engine_of(self.y), marks))
 
 
 def logistic_of(

@@ -36,6 +36,11 @@ class GlmFindings(RegressionFindings):
         self.metrics = _metrics(opened) if options.cv else {}
         self.groups = _groups(self._account.used, opened) if options.cv else []
 
+    def warnings(self) -> list[str]:
+        withheld = self._options.cv and self._plan.own_part and not self.groups
+        reason = "there is no ROC or calibration curve, since a group had too few of other owners' patients"
+        return [*super().warnings(), *([reason] if withheld else [])]
+
     def _figures(self) -> dict[str, Any]:
         fields: dict[str, Any] = {"deviance": self.deviance, **self.metrics}
         if self.groups:

@@ -14,9 +14,9 @@ from aby3async._analyses.regression.driver import MakeFamily, Regression
 from aby3async._analyses.regression.options import RegressionOptions
 from aby3async._analyses.regression.shrinkage import BATCH_VALUES
 from aby3async._analyses.regression.words import penalty_in_words, validation_in_words
+from aby3async._analyses.scaling.linear_model import RARE_COLUMNS
 from aby3async._analyses.solvers.monitor import STOP, Monitor
 from aby3async._analyses.validation.folds import INNER_FOLDS
-from aby3async._data.names import counted
 from aby3async._data.options import DataOptions
 from aby3async._errors import Aby3Error, InputError
 from aby3async._ring.compiled.loading import expect_work
@@ -34,8 +34,7 @@ SOLVER_OPENINGS = (
 _COPIES = 12  # words for each value: the shares, their standardised and orthonormal forms, and room to work
 _SAMPLE_WORDS = 64  # for each sample of each fit
 _TYPICAL_STEPS = 200
-_FEW_SAMPLES_PER_FEATURE = 3
-_FEWEST = 20  # the patients that the default floor lets a study keep, when their number is secret
+_FEW_FEATURES = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,9 +58,7 @@ class RegressionAnalysis(RegressionOptions, Analysis):
                 "leave out --site-effects, or use --cv 10"
             )
         self.check_shape(list(plan.owners.values()), terms, len(plan.features))
-        check_samples_per_term(
-            plan.samples, terms if self.penalty else len(plan.columns), floors.samples_per_term
-        )
+        check_samples_per_term(plan, terms if self.penalty else len(plan.columns), floors.samples_per_term)
 
     def memory(self, plan: Plan) -> int:
         values, sets = plan.samples * len(plan.columns), self._training_sets(plan)
@@ -73,22 +70,15 @@ class RegressionAnalysis(RegressionOptions, Analysis):
     def steps(self, plan: Plan) -> None:
         return None
 
-    def concerns(self, plan: Plan) -> list[str]:
-        features = len(plan.features)
-        if not self.penalty or _FEW_SAMPLES_PER_FEATURE * features <= (
-            _FEWEST if plan.leaves_out else plan.samples
-        ):
-            return []
-        patients = counted(plan.samples, "patient")
-        patients = f"at most {patients}, and to far fewer if they have gaps" if plan.leaves_out else patients
-        return [
-            f"It opens {counted(features, 'weight')} fitted to {patients}. "
-            "Somebody who already holds a patient's values may be able to tell from so many weights whether "
-            "that patient took part, and with which outcome."
-        ]
+    def is_wide(self, terms: int, features: int) -> bool:
+        """Under a strong penalty each weight is a feature's own link with the outcome, as in a scan."""
+        return (bool(self.penalty) and features > _FEW_FEATURES) or super().is_wide(terms, features)
 
     def _training_sets(self, plan: Plan) -> int:
         return 1 + (len(plan.owners) if self.cv == "sites" else self.cv or 0)
+
+    def _caveats(self) -> tuple[str, ...]:
+        return (RARE_COLUMNS,) if self.penalty else ()
 
     def _extras_in_words(self) -> str:
         """Ends the sentence of `describe`."""

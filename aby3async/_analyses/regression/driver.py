@@ -86,7 +86,8 @@ class Regression:
         free, floor = frame.free.shape[1], frame.floors.count
         patients = folds.weights.counts(folds.training, 1).value
         dealt = 0 if options.cv == "sites" else options.cv or 0
-        frame.require(frame.weights.count.value, max(free + 2, free * frame.floors.samples_per_term, dealt))
+        frame.require(frame.weights.count.value, max(free + 2, dealt))
+        frame.require_for_terms(free)
         if options.penalty.auto:
             frame.require(patients, LEAST_FOR_AUTO)
         groups = self._family.outcome_counts(folds.labels @ folds.training.T.astype(np.int64), patients)
@@ -94,10 +95,11 @@ class Regression:
         faults.note(Fault.ONE_CLASS, empty[:, 0])
         faults.note(Fault.ONE_CLASS_IN_FOLD, empty[:, 1:])
         if floor:
-            faults.note(frame.small_class, groups[:, 0] < floor)
+            guarded = frame.guarded
+            frame.note_small_classes(self._family.outcome_counts(guarded.of(frame.y).sum(), guarded.patients))
         if floor and free:
             note_small_groups(
-                frame.free.columns(np.arange(free)), frame.weights, frame.categories, floor, faults
+                frame.free.columns(np.arange(free)), frame.guarded, frame.categories, floor, faults
             )
 
     async def _minimise(self, start: Tensor, masks: Masks, stage: str) -> Minimum:

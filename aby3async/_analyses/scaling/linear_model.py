@@ -24,6 +24,13 @@ _WORD_LIMIT_BITS = 60
 _WEIGHT_LIMIT_BITS = 30  # an inverse spread is about 2 at most, and `times_power_of_two` takes 32
 
 
+CLASS_PREDICTIONS = (
+    "the predicted class of any patient that it sends, and from enough of those the coefficients up to a "
+    "common factor"
+)
+RARE_COLUMNS = "The weight of a column that sets one or two patients apart describes those patients."
+
+
 class LinearModel(NamedTuple):
     """score = x·coef + intercept. Each word stays below 2^61."""
 

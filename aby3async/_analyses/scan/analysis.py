@@ -21,7 +21,7 @@ from aby3async._analyses.frame.frame import with_frame
 from aby3async._analyses.frame.outcome import third_value_error
 from aby3async._analyses.scan.findings import ScanFindings, adjustment_in_words
 from aby3async._analyses.scan.plots import PLOTS_STYLE
-from aby3async._analyses.scan.scanning import LEAST_SAMPLES, SPARE_SAMPLES, block_cuts, run_scan
+from aby3async._analyses.scan.scanning import LEAST_SAMPLES, SPARE_SAMPLES, block_cuts, holds_blocks, run_scan
 from aby3async._analyses.scan.sortable import SORTABLE_STYLE
 from aby3async._analyses.solvers.basis import MAX_TERMS
 from aby3async._analyses.solvers.monitor import STOP
@@ -100,11 +100,11 @@ class ScanAnalysis(Analysis):
                 f"a scan of {samples:,} samples adjusts for at most {most:,} terms, not {terms:,}; "
                 "name fewer --covariates"
             )
-        check_samples_per_term(samples, terms + 1, floors.samples_per_term, "name fewer --covariates")
+        check_samples_per_term(plan, terms + 1, floors.samples_per_term, "name fewer --covariates")
 
     def memory(self, plan: Plan) -> int:
         block = block_cuts(plan)[0].stop * plan.samples if plan.features else 0
-        per_value = _SUBSET_VALUE_BYTES if plan.leaves_out else _BLOCK_VALUE_BYTES
+        per_value = _SUBSET_VALUE_BYTES if holds_blocks(plan) else _BLOCK_VALUE_BYTES
         fit = WORD.itemsize * _TERM_WORDS * plan.samples * (len(plan.design.terms) + 2)
         return _WORKING_BYTES + per_value * block + fit + _FEATURE_BYTES * len(plan.features)
 
@@ -119,6 +119,9 @@ class ScanAnalysis(Analysis):
             f"that link for {shown}."
         )
 
+    def is_wide(self, terms: int, features: int) -> bool:
+        return True
+
     def concerns(self, plan: Plan) -> list[str]:
         if self._opens_all(plan):
             return [
@@ -132,10 +135,10 @@ class ScanAnalysis(Analysis):
         ]
 
     def disclosure(self, plan: Plan) -> Disclosure:
-        unopened = ["values", "labels", "means", "the covariates' coefficients", "why a row is empty"]
+        unopened = ["values", "labels", "the covariates' coefficients", "why a row is empty"]
         caveats = [
-            "z and the standard error give a feature's score and its variance, which hint at its spread or "
-            "its allele frequency."
+            "z and the standard error give a feature's score and its variance, and so roughly its spread, "
+            "its allele frequency, and the difference between the classes' means."
         ]
         if self.top is None:
             table = Opening("each feature's z and standard error, or that its row is empty", ("z", "se"))
@@ -145,7 +148,7 @@ class ScanAnalysis(Analysis):
         if self._opens_all(plan):
             caveats.append("A full table can show whether a known patient took part.")
         else:
-            unopened += ["the other features' rows and ranks", "how many rows are empty"]
+            unopened.append("the other features' rows and ranks")
         openings = (
             table,
             Opening("which check failed if one did", (FAULT,)),

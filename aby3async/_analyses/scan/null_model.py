@@ -33,7 +33,7 @@ class NullModel(NamedTuple):
     """The residuals over 2^`root_bits(samples)`, and then the columns of A. Each has a norm below 1."""
     weights: Tensor
     limbs: Tensor
-    """Three rows of words: the weights with `LIMB_BITS`, the rest of them, and 1/4 with `LIMB_BITS`."""
+    """Two rows of words: the weights with `LIMB_BITS`, and the rest of them."""
 
     @property
     def samples(self) -> int:
@@ -66,5 +66,5 @@ async def null_model(frame: Frame, columns: Tensor, point: Tensor) -> NullModel:
         multiply_to(projections, 1 / math.sqrt(scale), VECTOR_BITS),
     ]
     high, low = split(weights, WEIGHT_BITS - LIMB_BITS)
-    limbs = stack([as_words(high), as_words(low), 0 * labels + (1 << LIMB_BITS - 2)])
+    limbs = stack([as_words(high), as_words(low)])
     return NullModel(concatenate(vectors), weights, limbs)

@@ -14,13 +14,13 @@ from aby3async._analyses.checks.faults import Fault
 from aby3async._analyses.columns.matrix import Rows, SecretMatrix, TensorMatrix
 from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.contract import Inputs, Plan
-from aby3async._analyses.frame.frame import model_frame
+from aby3async._analyses.frame.frame import Frame, model_frame
 from aby3async._analyses.glm.binomial import Binomial
 from aby3async._analyses.glm.options import GlmOptions
 from aby3async._analyses.regression.driver import Regression
-from aby3async._analyses.scan.null_model import null_model
-from aby3async._analyses.scan.score_test import FEWEST_PATIENTS, SE_BITS, Z_BITS, ScoreTest
-from aby3async._analyses.scan.sums import Sizes, Sums, column_sums, measure
+from aby3async._analyses.scan.null_model import NullModel, null_model
+from aby3async._analyses.scan.score_test import FEWEST_PATIENTS, SE_BITS, Z_BITS, Breadth, ScoreTest
+from aby3async._analyses.scan.sums import Sizes, Spreads, Sums, column_spreads, column_sums, measure
 from aby3async._analyses.scan.tables import AllRows, Collector, StrongestRows
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._cuts import cuts
@@ -39,12 +39,17 @@ SPARE_SAMPLES = 3
 """Beyond one for each term."""
 
 _TOO_LARGE = "too large"
+_GUARDED = "guarded"
 _FLOOR = "floor "  # and then its value: a checkpoint's names are public
 
 
-def block_cuts(plan: Plan) -> list[slice]:
+def holds_blocks(plan: Plan) -> bool:
     """A block of a subset of the rows is held whole, so it is smaller."""
-    values = min(BLOCK_VALUES, blocks.TURN_VALUES) if plan.leaves_out else BLOCK_VALUES
+    return plan.leaves_out or bool(plan.own_part)
+
+
+def block_cuts(plan: Plan) -> list[slice]:
+    values = min(BLOCK_VALUES, blocks.TURN_VALUES) if holds_blocks(plan) else BLOCK_VALUES
     return cuts(len(plan.features), min(values // plan.samples, BLOCK_FEATURES))
 
 
@@ -52,10 +57,8 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
     """`z`, `se`, `fault` and, with `top`, `feature`. If `fault` is not zero, all others are."""
     plan, frame = inputs.plan, model_frame(inputs, inputs.terms)
     engine, terms = engine_of(frame.y), inputs.terms.shape[1]
-    frame.require(
-        frame.weights.count.value,
-        max(LEAST_SAMPLES, terms + SPARE_SAMPLES, (terms + 1) * frame.floors.samples_per_term),
-    )
+    frame.require(frame.weights.count.value, max(LEAST_SAMPLES, terms + SPARE_SAMPLES))
+    frame.require_for_terms(terms + 1)
     done, saved = (inputs.resume.step, inputs.resume.tensors) if inputs.resume else (0, {})
     fewest = max(FEWEST_PATIENTS, inputs.floors.count)
     if any(int(name.removeprefix(_FLOOR)) < fewest for name in saved if name.startswith(_FLOOR)):
@@ -63,6 +66,8 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
             "an operator has raised --min-count since this scan began, and its finished rows were tested "
             "against the old value; start a new scan"
         )
+    if saved and plan.own_part and _GUARDED not in saved:
+        raise InputError("this scan began when the floors still counted your own rows; start a new scan")
 
     async def fitting(step: int, state: Mapping[str, Tensor], stage: str) -> None:
         await inputs.progress(done, None, "fitting the covariates")
@@ -71,28 +76,28 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
     fit = Regression(frame, Binomial, GlmOptions(), Monitor(engine, inputs.open, fitting))
     [point] = (await fit.fit_free_columns()).point
     model = await null_model(frame, fit.basis.columns, point)
-    test = ScoreTest(model, frame.weights.count, fewest)
+    test, guarded = ScoreTest(model, frame.weights.count, fewest), frame.guarded
+    among_guarded = None if guarded.rows is None else Breadth(guarded.weights.count, fewest)
     table: Collector = AllRows(saved) if top is None else StrongestRows(saved, top, test.z_word_bits)
     too_large = saved.get(_TOO_LARGE, constant(engine, 0))
 
     waiting: list[Rows | None] = [np.arange(cut.start, cut.stop) for cut in block_cuts(plan)[done:]]
     measured: _MeasuredBlock | None = None
-    summed: tuple[Rows, Sizes, Sums] | None = None
+    summed: _SummedBlock | None = None
     for columns in [*waiting, None, None]:
         if finishing := summed is not None:
-            table.add(summed[0], test.rows(*summed[1:]))
-            too_large += summed[1].too_large
-        summed = measured and (
-            measured.columns,
-            measured.sizes,
-            column_sums(measured.values, measured.sizes, model),
-        )
-        measured = None if columns is None else await _measured(inputs.features, columns, frame.weights)
+            others = [among_guarded.of(summed.guarded)] if among_guarded and summed.guarded else []
+            table.add(summed.columns, test.rows(summed.sizes, summed.sums, *others))
+            too_large += summed.sizes.too_large
+        summed = measured and _summed(measured, model)
+        measured = None if columns is None else await _measured(inputs.features, columns, frame)
         await engine.flush()
         if finishing:
             done += 1
-            others = {_TOO_LARGE: too_large, f"{_FLOOR}{fewest}": constant(engine, 0)}
-            await inputs.progress(done, functools.partial(table.checkpoint, done, others), "scanning")
+            state = {_TOO_LARGE: too_large} | dict.fromkeys(
+                (f"{_FLOOR}{fewest}", _GUARDED), constant(engine, 0)
+            )
+            await inputs.progress(done, functools.partial(table.checkpoint, done, state), "scanning")
 
     frame.faults.note(Fault.TOO_LARGE, too_large)
     z, se, *feature = table.rows().T
@@ -100,16 +105,44 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
     return frame.faults.withheld(results | ({"feature": feature[0]} if feature else {}) | frame.outputs())
 
 
-class _MeasuredBlock(NamedTuple):
-    columns: Rows
-    """Among the features."""
+class _Measured(NamedTuple):
     values: SecretMatrix
     sizes: Sizes
     """Its columns are among those of `values`."""
 
 
-async def _measured(features: SecretMatrix, columns: Rows, weights: RowWeights) -> _MeasuredBlock:
+class _MeasuredBlock(NamedTuple):
+    columns: Rows
+    """Among the features."""
+    used: _Measured
+    guarded: _Measured | None
+    """The same without the analyst's own rows, if it has any."""
+
+
+class _SummedBlock(NamedTuple):
+    columns: Rows
+    sizes: Sizes
+    sums: Sums
+    guarded: Spreads | None
+
+
+async def _measured(features: SecretMatrix, columns: Rows, frame: Frame) -> _MeasuredBlock:
+    used, guarded = await _measured_over(features, columns, frame.weights), frame.guarded
+    if guarded.rows is None:
+        return _MeasuredBlock(columns, used, None)
+    values = TensorMatrix(guarded.of(features.columns(columns)))
+    return _MeasuredBlock(
+        columns, used, await _measured_over(values, np.arange(len(columns)), guarded.weights)
+    )
+
+
+async def _measured_over(matrix: SecretMatrix, columns: Rows, weights: RowWeights) -> _Measured:
     if weights.used is None:
-        return _MeasuredBlock(columns, features, await measure(features, columns))
-    values = TensorMatrix(weights.centred(features.columns(columns))[1])
-    return _MeasuredBlock(columns, values, await measure(values, np.arange(len(columns)), centred=False))
+        return _Measured(matrix, await measure(matrix, columns))
+    values = TensorMatrix(weights.centred(matrix.columns(columns))[1])
+    return _Measured(values, await measure(values, np.arange(len(columns)), centred=False))
+
+
+def _summed(block: _MeasuredBlock, model: NullModel) -> _SummedBlock:
+    guarded = block.guarded and column_spreads(*block.guarded)
+    return _SummedBlock(block.columns, block.used.sizes, column_sums(*block.used, model), guarded)

@@ -3,12 +3,15 @@
 Both are zero for a feature that is not tested, whatever the reason.
 """
 
+import functools
+import operator
+
 import numpy as np
 
 from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.columns.row_weights import Count
 from aby3async._analyses.scan.null_model import NullModel, root_bits
-from aby3async._analyses.scan.sums import SUM_BITS, Sizes, Sums
+from aby3async._analyses.scan.sums import SUM_BITS, Sizes, Spreads, Sums
 from aby3async._ring.words import Array
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.ops.bounded import inverse_root
@@ -32,6 +35,7 @@ _UNEXPLAINED_BITS = 11
 _LARGEST_SE = 62 - SE_BITS
 _MARGIN = 0.97
 _SHARE_BITS = 22
+_NOISE = 1 << 10  # far above rounding, and far below the (Σx² / 4)² of a column that varies
 
 
 class ScoreTest:
@@ -42,16 +46,15 @@ class ScoreTest:
         # The rounding noise in a sum grows as √samples.
         self._unexplained_bits = _UNEXPLAINED_BITS - max(self._root_bits - 6, 0)
 
-        def limit(count: Array) -> Array:
-            concentration = _MARGIN * least_concentration(count, fewest_patients - 1)
-            return np.asarray(np.rint(16 * concentration * 2**_SHARE_BITS), np.int64)
-
-        self._limit = patients.look_up(limit)
+        self._breadth = Breadth(patients, fewest_patients)
         self.z_word_bits = Z_BITS + self._root_bits + 7
         """|z| stays below 2^7·√samples, since V has a floor."""
 
-    def rows(self, sizes: Sizes, sums: Sums) -> Tensor:
-        """The words of z and of the standard error, as features × 2 integers. About 40 rounds."""
+    def rows(self, sizes: Sizes, sums: Sums, *margins: Tensor) -> Tensor:
+        """The words of z and of the standard error, as features × 2 integers. About 40 rounds.
+
+        A negative margin empties the row.
+        """
         explained = column_products(sums.projections, sums.projections)
         variance = rescale(sums.weighted_squares - explained, _VARIANCE_BITS)
         inverse = inverse_root(variance * 4**_LIFT_BITS)
@@ -60,8 +63,8 @@ class ScoreTest:
         powers = DATA_BITS + _LIFT_BITS - sizes.exponent.values
         se = scaled_without_trace(inverse, sizes.exponent, powers, SE_BITS)
 
-        failed = is_negative(stack([self._clearance(variance, sizes, sums), self._breadth(sums)]))
-        tested = (1 - failed[0]) * (1 - failed[1])
+        margins += (self._clearance(variance, sizes, sums), self._breadth.of(sums.spreads))
+        tested = functools.reduce(operator.mul, 1 - is_negative(stack(margins)))
         return stack([as_words(z), as_words(se)], axis=1) * tested[:, None]
 
     def _clearance(self, variance: Tensor, sizes: Sizes, sums: Sums) -> Tensor:
@@ -72,10 +75,21 @@ class ScoreTest:
         floors = np.where(least > _SMALLEST_VARIANCE, 1 << bits + np.clip(least, _SMALLEST_VARIANCE, 8), 0)
         return as_words(variance - share) - sizes.exponent.look_up(floors) - (1 << bits + _SMALLEST_VARIANCE)
 
-    def _breadth(self, sums: Sums) -> Tensor:
-        """Negative if Σx⁴ / (Σx²)² shows that a few patients hold most of the variance."""
-        squared = multiply_to(sums.squares, sums.squares, SUM_BITS)
-        return as_words(squared) * self._limit - (as_words(sums.fourth_powers) << _SHARE_BITS)
+
+class Breadth:
+    """The rule on rare values, for so many patients."""
+
+    def __init__(self, patients: Count, fewest_patients: int) -> None:
+        def limit(count: Array) -> Array:
+            concentration = _MARGIN * least_concentration(count, fewest_patients - 1)
+            return np.asarray(np.rint(16 * concentration * 2**_SHARE_BITS), np.int64)
+
+        self._limit = patients.look_up(limit)
+
+    def of(self, spreads: Spreads) -> Tensor:
+        """Negative if Σx⁴ / (Σx²)² shows that a few patients hold most of the variance, or there is none."""
+        squared = multiply_to(spreads.squares, spreads.squares, SUM_BITS)
+        return (as_words(squared) - _NOISE) * self._limit - (as_words(spreads.fourth_powers) << _SHARE_BITS)
 
 
 def least_concentration(samples: Array | int, differing: int) -> Array:

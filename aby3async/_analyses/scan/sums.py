@@ -4,6 +4,7 @@ Each value is centred and multiplied by a secret power of two, which brings its 
 and 2. All the sums are of powers of that x.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from aby3async._analyses.columns.matrix import Rows, SecretMatrix
 from aby3async._analyses.scaling.sizes import centres_and_sizes
 from aby3async._analyses.scan.null_model import LIMB_BITS, WEIGHT_BITS, NullModel, root_bits
+from aby3async._tensor.core.graph import constant
 from aby3async._tensor.ops.exponent import ExponentSum
 from aby3async._tensor.ops.power_sums import SCALED_BITS, power_sums
+from aby3async._tensor.ops.shape import concatenate
 from aby3async._tensor.tensor import Tensor
 
 SUM_BITS = 29
@@ -31,6 +34,14 @@ class Sizes(NamedTuple):
     """How many of the columns are."""
 
 
+class Spreads(NamedTuple):
+    """Of each column's x, with `SUM_BITS`."""
+
+    squares: Tensor
+    """Σx² / 4"""
+    fourth_powers: Tensor
+
+
 class Sums(NamedTuple):
     """Of each column's x, with `SUM_BITS`."""
 
@@ -39,9 +50,7 @@ class Sums(NamedTuple):
     projections: Tensor
     """Aᵀx"""
     weighted_squares: Tensor
-    squares: Tensor
-    """Σx² / 4"""
-    fourth_powers: Tensor
+    spreads: Spreads
 
 
 async def measure(matrix: SecretMatrix, columns: Rows, *, centred: bool = True) -> Sizes:
@@ -55,15 +64,30 @@ async def measure(matrix: SecretMatrix, columns: Rows, *, centred: bool = True) 
 
 def column_sums(matrix: SecretMatrix, sizes: Sizes, model: NullModel) -> Sums:
     """A round for each turn of columns, and 5 more."""
-    sums = power_sums(
+    sums, vectors = (
+        _sums(matrix, sizes, model.vectors, model.limbs, (LIMB_BITS, WEIGHT_BITS)),
+        len(model.vectors),
+    )
+    high, low, *spreads = sums[vectors:]
+    return Sums(sums[0], sums[1:vectors], high + low, Spreads(*spreads))
+
+
+def column_spreads(matrix: SecretMatrix, sizes: Sizes) -> Spreads:
+    nothing = constant(matrix.engine, np.zeros((0, matrix.shape[0]), np.int64))
+    return Spreads(*_sums(matrix, sizes, nothing, nothing, ()))
+
+
+def _sums(
+    matrix: SecretMatrix, sizes: Sizes, vectors: Tensor, weights: Tensor, bits: Sequence[int]
+) -> Tensor:
+    """The last two rows are the `Spreads`."""
+    quarters = constant(matrix.engine, np.full((1, matrix.shape[0]), 1 << LIMB_BITS - 2))
+    return power_sums(
         matrix.reader(sizes.columns),
         sizes.centre,
         sizes.factors,
-        vectors=model.vectors,
-        weights=model.limbs,
-        weight_bits=(LIMB_BITS, WEIGHT_BITS, LIMB_BITS),
+        vectors=vectors,
+        weights=concatenate([weights, quarters]),
+        weight_bits=(*bits, LIMB_BITS),
         fraction_bits=SUM_BITS,
     )
-    vectors = len(model.vectors)
-    high, low, squares, fourth_powers = sums[vectors:]
-    return Sums(sums[0], sums[1:vectors], high + low, squares, fourth_powers)

@@ -12,7 +12,7 @@ from aby3async._analyses.validation.rates import in_rate_steps
 from aby3async._ring.words import FRACTION_BITS, Array
 from aby3async._tensor.core.encoding import FLOAT
 from aby3async._tensor.ops import order
-from aby3async._tensor.ops.compare import where
+from aby3async._tensor.ops.compare import between, where
 from aby3async._tensor.ops.convert import reinterpret, rescale
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products, multiply_to
@@ -72,13 +72,15 @@ class Ranking:
         twice_won = (ranked * np.arange(samples)[:, None]).sum() - cases * (cases - 1)
         return in_rate_steps(twice_won, 2 * cases * (-cases + self._weights.count.value))
 
-    def calibration(self, probabilities: Tensor, smallest: int) -> Calibration:
+    def calibration(self, probabilities: Tensor, smallest: int, guarded: Tensor | None = None) -> Calibration:
+        """`guarded` marks the rows that are not the analyst's. There is no group if one has only a few."""
         count, groups = self._weights.count, int((group_sizes(self._weights.samples, smallest) > 0).sum())
 
         def sizes(samples: Array) -> Array:
             return group_sizes(samples, smallest)[:groups]
 
         columns = [self._keys, as_words(rescale(probabilities, FRACTION_BITS)), self._labels]
+        columns += [] if guarded is None else [guarded]
         # The rows may come sorted by label, and ties would keep that order.
         rows = shuffle(stack(columns, axis=1))
         ranked = sorting_order(rows[:, 0], self._bits).apply(rows[:, 1:])
@@ -87,12 +89,18 @@ class Ranking:
             running = Count(ends, len(ranked)).reached().T @ ranked
         else:
             running = ranked.cumsum(0)[ends - 1]
-        predicted, cases = ((np.eye(groups, dtype=int) - np.eye(groups, k=-1, dtype=int)) @ running).T
+        predicted, cases, *others = (
+            (np.eye(groups, dtype=int) - np.eye(groups, k=-1, dtype=int)) @ running
+        ).T
         per_patient = count.look_up(
             lambda samples: PROBABILITY_STEPS / np.maximum(sizes(samples), 1), _STEP_BITS
         )
         steps = multiply_to(reinterpret(predicted, FLOAT), per_patient, 0)
-        return Calibration(as_words(steps), cases - count.look_up(lambda samples: 1 * (sizes(samples) == 0)))
+        cases -= count.look_up(lambda samples: 1 * (sizes(samples) == 0))
+        if guarded is None:
+            return Calibration(as_words(steps), cases)
+        shown = as_words(between(others[0], 1, smallest - 1)).sum() <= 0
+        return Calibration(shown * as_words(steps), shown * (cases + 1) - 1)
 
 
 def score_keys(scores: Tensor, resolution_bits: int, bits: int) -> Tensor:

@@ -1,5 +1,6 @@
 """The command `predict`."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 
 from aby3async._cli.data_options import with_data_options
 from aby3async._cli.output import terminal
-from aby3async._cli.remote import ClientName, KeyFile, PeersFile, optional_client
+from aby3async._cli.remote import ClientName, KeyFile, PeersFile, client_for, typed_parameters
 from aby3async._data.formats.source import MissingFileError
 from aby3async._data.lazy import whole
 from aby3async._data.model_file import Floats, Model
@@ -24,6 +25,7 @@ from aby3async._errors import InputError, RangeError
 
 @with_data_options
 def predict(
+    context: typer.Context,
     model: Annotated[
         str, typer.Argument(metavar="MODEL", help="A model file or, with --peers, a secret model's name.")
     ],
@@ -42,9 +44,10 @@ def predict(
     A Cox model gives sample,score,relative_risk. A secret classifier gives only the prediction, and the
     parties do not see the patients. With --label or --labels, it also says how many were right.
     """
-    if client := optional_client(peers, name, key):
+    if typed_parameters(context) & {"peers", "name", "key"} or (peers and not os.path.lexists(model)):
         from aby3async._service.loop import run
 
+        client = client_for(peers, name, key)
         card = run(client.describe(model))
         classes = None if card.survival else card.classes
         inputs = ModelInputs(card.design, card.alleles_by_feature(), classes, site)

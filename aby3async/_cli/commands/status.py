@@ -1,5 +1,6 @@
 """The command `status`."""
 
+import shlex
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,8 @@ def status(peers: PeersFile, name: ClientName, key: KeyFile = None, as_json: AsJ
     from aby3async._service.loop import run
 
     if name in PARTY_NAMES:
-        raise InputError(f"{name} is a party; check it with `aby3async health --id {name[-1]}`")
+        line = shlex.join(["aby3async", "health", "--id", name[-1], "--peers", str(peers)])
+        raise InputError(f"{name} is a party; check it with `{line}`")
     found = run(survey(client_for(peers, name, key)))
     if as_json:
         terminal.say_json(found)

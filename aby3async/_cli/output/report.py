@@ -1,23 +1,16 @@
 """The page that `--report` writes. It is made to be passed on, so it names no sample."""
 
-import datetime
 from collections.abc import Sequence
-from importlib.resources import files
 from pathlib import Path
 
+from aby3async._cli.output.page import write_page
 from aby3async._cli.output.summary import shape_in_words
 from aby3async._data.names import counted
 from aby3async._data.options import DataOptions
-from aby3async._data.output import write_whole
 from aby3async._data.site import Site
 from aby3async._display.markup import Content, Markup, aside, facts, name_tag, tag
 from aby3async._display.text import size
 from aby3async._service.client.result import Result
-from aby3async._version import package_version
-
-_HEAD = """<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<meta name="viewport" content="width=device-width, initial-scale=1">"""
 
 
 def write_report(
@@ -25,8 +18,7 @@ def write_report(
 ) -> None:
     """`sites` are those that this command read or simulated, if any."""
     analysis, secret = result.options.analysis, result.options.keep_secret
-    style = Markup(files(__package__).joinpath("report.css").read_text("utf-8") + analysis.style)
-    title = tag("title", f"{analysis.title} on simulated data" if simulated else analysis.title)
+    title = f"{analysis.title} on simulated data" if simulated else analysis.title
     kept = "The model is secret. The parties keep it as shares, under the name ", name_tag(secret or ""), "."
     sections = {
         **result.findings.sections(),
@@ -35,15 +27,7 @@ def write_report(
         "Settings": [facts(_sources(result, sites, data, simulated) | _settings(result))],
         "Cost": _cost(result),
     }
-    main = tag(
-        "main",
-        *_introduction(result, simulated),
-        *(tag("section", tag("h2", heading), *content) for heading, content in sections.items()),
-    )
-    footer = tag("footer", f"Job {result.job}, {datetime.date.today()}, aby3async {package_version()}")
-    head = tag("head", Markup(_HEAD), title, tag("style", style))
-    page = tag("html", head, tag("body", main, footer), lang="en")
-    write_whole(path, f"<!DOCTYPE html>\n{page.source}\n".encode(), "the report")
+    write_page(path, title, _introduction(result, simulated), sections, f"Job {result.job}", analysis.style)
 
 
 def _introduction(result: Result, simulated: bool) -> list[Markup]:

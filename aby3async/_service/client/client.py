@@ -11,7 +11,7 @@ from typing import TypeVar
 from aby3async._analyses.account import account_of
 from aby3async._analyses.contract import FAULT
 from aby3async._data.site import Site
-from aby3async._errors import InputError
+from aby3async._errors import Aby3Error, InputError, MismatchError
 from aby3async._net.channel import Channel
 from aby3async._net.dial import dial_party
 from aby3async._net.failures import Cause, LinkError
@@ -23,15 +23,23 @@ from aby3async._ring.words import Array, Words
 from aby3async._service.client import rows
 from aby3async._service.client.conversation import Conversation
 from aby3async._service.client.result import Result, Usage
-from aby3async._service.client.studies import StudyState, WaitingError, join
+from aby3async._service.review.states import StudyState, join
 from aby3async._service.wire import messages as m
-from aby3async._service.wire.studies import StudyCount, StudyEntry
+from aby3async._service.wire.studies import StudyCount, StudyEntry, no_such_study
 from aby3async._service.wire.table import TableHeader
 from aby3async._service.wire.terms import Terms
 
 T = TypeVar("T")
 
 _REDIAL_SECONDS = 0.1
+
+
+class WaitingError(Aby3Error):
+    """The study has been proposed, and lacks approvals."""
+
+    def __init__(self, waiting: m.Waiting) -> None:
+        super().__init__(f"study {waiting.study} is waiting for {', '.join(waiting.waiting_for)}")
+        self.waiting = waiting
 
 
 class Observer:
@@ -93,23 +101,36 @@ class Client:
     async def set_terms(self, dataset: str, terms: Terms) -> None:
         await self._tell(m.SetTerms(dataset, terms))
 
-    async def approve(self, study: str) -> None:
-        await self._tell(m.Approve(study))
+    async def approve(self, id: str) -> None:
+        """Approves the digest that the parties describe alike. One may have lost it: two make one honest."""
+        study, _ = await self.study(id)
+        if study.parties < 2:
+            raise MismatchError(f"only one party holds study {id}; have the analyst run its command again")
+        await self._tell(m.Approve(id, study.proposal.digest))
 
-    async def decline(self, study: str) -> None:
-        await self._tell(m.Decline(study))
+    async def decline(self, id: str, reason: str | None = None) -> None:
+        await self._tell(m.Decline(id, reason))
+
+    async def study(self, id: str) -> tuple[StudyState, list[StudyState]]:
+        """One study in full and verified, and all `studies`."""
+        m.check_name(id, "study")
+        everything = await self.studies(id)
+        if (study := next((each for each in everything if each.proposal.id == id), None)) is None:
+            raise no_such_study(id, self.name)
+        study.verify()
+        return study, everything
 
     async def studies(self, in_full: str | None = None) -> list[StudyState]:
         """Those that we proposed, or that use our data. All but the one `in_full` are abridged."""
 
-        async def script(call: Conversation) -> list[StudyEntry]:
-            entries = []
-            for party in PARTY_IDS:
-                for _ in range((await call.answer_of(party, StudyCount)).count):
-                    entries.append(await call.answer_of(party, StudyEntry))
-            return entries
+        async def entries_of(call: Conversation, party: int) -> list[StudyEntry]:
+            count = (await call.answer_of(party, StudyCount)).count
+            return [await call.answer_of(party, StudyEntry) for _ in range(count)]
 
-        return join((await self._call(m.Studies(in_full), script))[0])
+        async def script(call: Conversation) -> list[list[StudyEntry]]:
+            return [await entries_of(call, party) for party in PARTY_IDS]
+
+        return join((await self._call(m.Studies(in_full), script))[0], self.name)
 
     async def train(
         self,

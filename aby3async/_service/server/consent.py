@@ -7,6 +7,7 @@
 4. The decision is made again whenever any party has seen a change, and last just before output leaves.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from aby3async._service.errors import RefusedError
@@ -51,6 +52,12 @@ def standing(
     return "approved" if answer and given and not terms.has_come(answer.expires) else "waiting"
 
 
+def reasons(view: DatasetView, study: Proposal, standings: Mapping[str, Standing]) -> dict[str, str]:
+    """Those that owners gave for declining. It blocks."""
+    answers = {owner: view.answer(owner, study.id) for owner in standings if standings[owner] == "declined"}
+    return {owner: answer.reason for owner, answer in answers.items() if answer and answer.reason}
+
+
 class Consent:
     """What the owners say to one study, for as long as a job needs to know."""
 
@@ -69,6 +76,9 @@ class Consent:
     def reviewed(self) -> bool:
         """Such a study is computed once."""
         return "approved" in self.standings.values()
+
+    def reasons(self) -> dict[str, str]:
+        return reasons(self._view, self.study, self.standings)
 
     async def decide(self) -> None:
         job, view, study = self._job, self._view, self.study
@@ -104,7 +114,7 @@ class Consent:
                 f"{owner} has replaced or withdrawn its part of {study.dataset}; start a new job"
             )
         reasons = {
-            "waiting": f"{owner} has not approved study {study.id}; have it run `approve {study.id}`",
+            "waiting": f"{owner} has not approved study {study.id}",
             "declined": f"{owner} has declined study {study.id}",
             "ended": f"{owner} no longer lets {study.analyst} use its part of {study.dataset}",
         }

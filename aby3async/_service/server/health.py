@@ -151,7 +151,7 @@ class Examiner:
         finally:
             stop.set()  # whoever asked may have gone, and a store can take hours to read
         if found.damaged:
-            found.problems.append("holds damaged records, which `aby3async health` names to its operator")
+            found.problems.append("holds damaged records, which `health` names to its operator")
 
     def _damaged_keys(self, deep: bool, stop: threading.Event) -> list[str]:
         """Leaves out jobs, which go on from an earlier checkpoint or can be started again."""

@@ -24,7 +24,6 @@ class UndeclaredError(Aby3Error):
 class JobInputs(Inputs):
     def __init__(
         self,
-        analyst: str,
         pooling: Pooling,
         pooled: PooledColumns,
         floors: Floors,
@@ -32,7 +31,7 @@ class JobInputs(Inputs):
         may_open: Container[str],
         on_progress: Callable[[Progress, MakeCheckpoint | None], Awaitable[None]],
     ) -> None:
-        self.analyst, self.floors, self.resume = analyst, floors, resume
+        self.floors, self.resume = floors, resume
         plan = self.plan = pooling.plan
         self._outcome = pooling.outcome
         terms = len(plan.design.terms)

@@ -52,6 +52,8 @@ def chosen_names(tables: Tables, options: Options) -> list[str]:
     if options.analysis.needs().survival:
         if options.label is not None:
             raise InputError(f"the outcome of {command} is --time and --event; leave out --label")
+        if all(_is_own_survival(table, options) for table in tables.values()):
+            return []
         if options.time is not None and options.event is not None:
             return [options.time, options.event]
         return list(_own_survival(tables, [])) if options.chooses_outcome else []
@@ -105,8 +107,22 @@ def plan_outcome(
 def _is_own_label(table: TableHeader, options: Options) -> bool:
     if not table.classes or (options.label is not None and table.spelt([options.label]) != [table.outcome]):
         return False
+    if table.survival and table.outcome == table.survival[1] and _is_own_survival(table, options):
+        return True
     typed = zip((options.negative, options.positive), table.classes, strict=True)
     return all(name is None or class_key(name) == class_key(own) for name, own in typed)
+
+
+def _is_own_survival(table: TableHeader, options: Options) -> bool:
+    if not table.survival or options.negative is not None:
+        return False
+    typed = [name for name in (options.time, options.event) if name is not None]
+    same_columns = not typed or tuple(table.spelt(typed)) == table.survival
+    return same_columns and (options.positive is None or _repeats_event(table, options.positive))
+
+
+def _repeats_event(table: TableHeader, typed: str) -> bool:
+    return bool(table.event_value) and event_key(typed) == event_key(table.event_value)
 
 
 def _pooled_column(tables: Tables, held: Held, name: str) -> Covariate:
@@ -125,8 +141,7 @@ def _of_events(tables: Tables, column: Covariate, options: Options) -> StudyOutc
     positive, negative = options.positive, options.negative
     for owner, table in tables.items():
         value = table.event_value
-        repeated = positive is not None and value and event_key(positive) == event_key(value)
-        if negative is not None or (positive is not None and not repeated):
+        if negative is not None or (positive is not None and not _repeats_event(table, positive)):
             which = f"that {quoted(value)} is" if value else "which value is"
             raise InputError(
                 f"{owner} has already said {which} the event in {quoted(column.name)}; "

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from aby3async._analyses.contract import Floors
+from aby3async._analyses.contract import FEW_PATIENTS, Floors, Plan
 from aby3async._errors import InputError
 from aby3async._ring.words import WORD
 from aby3async._service.errors import RefusedError
@@ -14,7 +14,7 @@ MB = 10**6
 class Policy:
     """The options of `party`, under the same names."""
 
-    min_samples: int = 20
+    min_samples: int = FEW_PATIENTS
     min_batch_size: int = 8
     min_count: int = 3
     min_samples_per_term: int = 3
@@ -40,10 +40,9 @@ class Policy:
             return floors
         return replace(floors, count=self.min_count, samples_per_term=self.min_samples_per_term)
 
-    def check_samples(self, pooled: int, foreign: int) -> None:
-        """`foreign` are those of other owners. The client knows its own rows, so they hide nobody else's."""
-        if (samples := foreign or pooled) < self.min_samples:
-            whose = " of other owners" if 0 < foreign < pooled else ""
+    def check_samples(self, plan: Plan) -> None:
+        if (samples := plan.guarded_samples) < self.min_samples:
+            whose = " of other owners" if plan.own_part else ""
             raise InputError(
                 f"training needs at least {self.min_samples:,} samples{whose}, not {samples:,}, since a "
                 "model of fewer gives them away; add samples, or ask the operator about --min-samples"

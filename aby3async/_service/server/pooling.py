@@ -1,6 +1,7 @@
 """How several owners' tables make one. It is planned from names and shapes alone."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,19 @@ class Pooling(NamedTuple):
     sources: Mapping[str, Source]
     outcome: StudyOutcome
 
+    def reads_as(self, other: "Pooling") -> bool:
+        """For two of the same tables: whether they give an analysis the very same inputs."""
+        if (replace(self.plan, notes=()), self.outcome) != (replace(other.plan, notes=()), other.outcome):
+            return False
+        design = self.plan.design
+        return all(
+            ours.used == theirs.used
+            and np.array_equal(ours.terms(owner, design), theirs.terms(owner, design))
+            and np.array_equal(ours.features(), theirs.features())
+            for owner, ours in self.sources.items()
+            for theirs in [other.sources[owner]]
+        )
+
 
 def check_table(owner: str, table: TableHeader) -> None:
     """Refuses at once what no job could use."""
@@ -51,7 +65,8 @@ def check_table(owner: str, table: TableHeader) -> None:
         raise InputError(f"{owner} names a column more than once: {listed(twice)}")
 
 
-def plan_pooling(tables: Mapping[str, TableHeader], options: Options, *, of_files: bool = False) -> Pooling:
+def plan_pooling(tables: Mapping[str, TableHeader], options: Options, analyst: str | None = None) -> Pooling:
+    """`analyst` is None if the tables are all its own files."""
     needs, notes = options.analysis.needs(), list[str]()
     chosen = chosen_names(tables, options)
     wanted = _wanted_covariates(tables, options, chosen)
@@ -85,7 +100,10 @@ def plan_pooling(tables: Mapping[str, TableHeader], options: Options, *, of_file
         own_outcome=outcome.column is None,
         coding=outcome.coding,
         gaps=not needs.every_row and any(set(each.used) & set(each.table.gaps) for each in sources.values()),
-        tally=Tally(tallied, (*(outcome.survival or [outcome.name]), *named), of_files) if tallied else None,
+        tally=Tally(tallied, (*(outcome.survival or [outcome.name]), *named), analyst is None)
+        if tallied
+        else None,
+        own_part=analyst if analyst and analyst in tables and len(tables) > 1 else "",
     )
     if twice := repeated(plan.columns) if design.terms else ():
         raise InputError(f"{listed(twice)} would be both a term and a feature; rename a column")

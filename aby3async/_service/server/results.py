@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from aby3async._service.errors import RefusedError, StoreError
 from aby3async._service.server import versions
 from aby3async._service.server.job import Job, off_loop
-from aby3async._service.server.studies import uses_of
+from aby3async._service.server.studies import has_given_its_result
 from aby3async._service.store.records import ResultRecord
 from aby3async._service.store.store import key_for
 from aby3async._service.wire.studies import Proposal
@@ -36,13 +36,15 @@ class StoredResult:
             job, slot, holdings, self._what, "propose another study"
         )
         if not version:
-            if any(await job.exchange(await off_loop(self._was_given))):
+            if any(await job.exchange(await off_loop(has_given_its_result, job.store, self._study))):
                 raise StoreError(f"the parties have deleted {self._what}; propose another study")
             return None
         key = f"{slot}{version}"
         record, body = await off_loop(lambda: (job.store.head(key, ResultRecord), job.store.body(key)))
         if record.study != self._study.digest:
-            raise RefusedError(f"another study has the id {self._study.id}; change an option, such as --seed")
+            raise RefusedError(
+                f"another study has the id {self._study.id}; change an option, such as --purpose"
+            )
         return load_shares(job.engine, record.tensors, body, key)
 
     async def save(self, tensors: Mapping[str, Tensor]) -> None:
@@ -54,8 +56,3 @@ class StoredResult:
     async def discard(self) -> None:
         """Only for a study that can never run again."""
         await off_loop(self._job.store.remove, self._slot)
-
-    def _was_given(self) -> bool:
-        """The uses outlast a result that all three operators have deleted along with its analyst."""
-        uses = uses_of(self._job.store, self._study).values()
-        return any(use.reviewed and use.event in ("job", "repeat") for use in uses)

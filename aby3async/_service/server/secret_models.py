@@ -8,7 +8,7 @@ from aby3async._analyses.contract import DATA_BITS, Analysis, Plan
 from aby3async._cuts import cuts
 from aby3async._errors import InputError
 from aby3async._service.errors import RefusedError
-from aby3async._service.server import studies, versions
+from aby3async._service.server import proposals, studies, versions
 from aby3async._service.server.consent import ChangedError, Consent
 from aby3async._service.server.datasets import DatasetView
 from aby3async._service.server.job import Job, off_loop
@@ -122,7 +122,7 @@ def _unrecorded_study(record: ModelRecord, dataset: str, plan: Plan, analysis: A
         "A secret model that version 0.1.0 trained. It did not record the options, so ignore those shown."
     )
     return replace(
-        studies.draft(record.client, dataset, parts, options, plan), computed=computed, concerns=()
+        proposals.draft(record.client, dataset, parts, options, plan), computed=computed, concerns=()
     )
 
 

@@ -1,114 +1,49 @@
 """A party's register of studies: what was proposed, what owners answered, and each use of their data."""
 
 import contextlib
-import hashlib
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from aby3async._analyses.contract import Plan
-from aby3async._data.names import counted, quoted
-from aby3async._data.terms import SITE
+from aby3async._data.names import counted
 from aby3async._errors import InputError
 from aby3async._service.errors import RefusedError, StoreError
+from aby3async._service.review.dangers import warnings
+from aby3async._service.review.states import join
 from aby3async._service.server import versions
-from aby3async._service.server.consent import Consent, standing
+from aby3async._service.server.consent import Consent, reasons, standing
 from aby3async._service.server.datasets import SLOT_KINDS, DatasetView, common_members
 from aby3async._service.server.job import Job, off_loop
 from aby3async._service.store.records import AnswerRecord, readable, timestamp
 from aby3async._service.store.store import Store, key_for
-from aby3async._service.wire import disclosure
-from aby3async._service.wire.codec import to_json
-from aby3async._service.wire.messages import Approve, Decline, Options
-from aby3async._service.wire.studies import Proposal, Standing, StudyCount, StudyEntry, Use, UseEvent, worst
+from aby3async._service.wire.messages import Approve, Decline
+from aby3async._service.wire.studies import (
+    Proposal,
+    Standing,
+    StudyCount,
+    StudyEntry,
+    Use,
+    UseEvent,
+    no_such_study,
+)
 from aby3async._service.wire.terms import today
 
 _HEAD = "head"
-_FEW_SAMPLES = 50
-_MAX_BYTES, _MAX_ABRIDGED_BYTES = 8 * 10**6, 500_000
 
 _noting = threading.Lock()
-
-
-def draft(
-    analyst: str, dataset: str, parts: Mapping[str, str], options: Options, plan: Plan, most_features: int = 0
-) -> Proposal:
-    """`most_features` are those of the widest part. How the parts were chosen is no part of a study."""
-    chosen, options = options.owners is not None, replace(options, owners=None)
-    outputs = [*disclosure.outputs(options, plan), disclosure.opened_to_parties(options, plan)]
-    identity = to_json([analyst, dataset, sorted(parts.items()), options, outputs])
-    return Proposal(
-        digest=hashlib.sha256(identity).hexdigest(),
-        analyst=analyst,
-        dataset=dataset,
-        parts=dict(parts),
-        owners=plan.owners,
-        options=options,
-        samples=plan.samples,
-        features=len(plan.features),
-        terms=len(plan.design.terms),
-        covariates=tuple(covariate.name for covariate in (*plan.design.covariates, *plan.groupings)),
-        outcome=" until ".join(plan.survival) if plan.survival else plan.outcome,
-        computed=" ".join([options.analysis.describe(plan), *_rows_in_words(options, plan)]),
-        revealed=disclosure.revealed(options, plan, dataset),
-        concerns=(*options.analysis.concerns(plan), *_concerns(analyst, plan)),
-        time=timestamp(),
-        feature_names=plan.features if len(plan.features) < most_features else (),
-        chosen=chosen,
-    )
-
-
-def check_size(study: Proposal) -> None:
-    """Owners have to fetch it, and cannot remove it."""
-    if len(to_json(study)) > _MAX_BYTES or len(to_json(study.abridged())) > _MAX_ABRIDGED_BYTES:
-        raise InputError("the study names more than its owners could be shown; give fewer or shorter names")
-
-
-def _rows_in_words(options: Options, plan: Plan) -> list[str]:
-    """In words, because a client of release 0.2.0 is not shown the options that choose an outcome."""
-    said = []
-    if options.chooses_outcome:
-        name = " until ".join(map(quoted, plan.survival or [plan.outcome]))
-        roles = ("the event", "censored") if plan.survival else ("the positive class", "the negative class")
-        typed = zip((options.positive, options.negative), roles, strict=True)
-        classes = "".join(f", with {quoted(value)} as {role}" for value, role in typed if value is not None)
-        said.append(f"The analyst chose the outcome {name}{classes}.")
-    if plan.leaves_out:
-        said.append(
-            "Patients who lack the outcome or a covariate are left out in secret, so it may use far fewer "
-            "than are listed, down to the operators' floor (20 by default)."
-        )
-    return said
-
-
-def _concerns(analyst: str, plan: Plan) -> list[str]:
-    """The analyst knows its own rows, so they hide nobody else's."""
-    own, columns, found = plan.owners.get(analyst, 0), len(plan.columns), []
-    foreign = plan.samples - own
-    beside = " beside the analyst's own" if own else ""
-    if columns > foreign:
-        found.append(
-            f"It has more features ({columns:,}) than samples{beside} ({foreign:,}). Such a result can show "
-            "whether a known patient took part, and in which class."
-        )
-    if foreign < _FEW_SAMPLES or 2 * foreign < own:
-        found.append(
-            f"It has few samples{beside}: {foreign:,}{f' against {own:,}' if own else ''}. Each of these "
-            "patients leaves a large mark on the result."
-        )
-    return found
 
 
 def register(store: Store, study: Proposal) -> bool:
     """Stores it, or what is new in it, and says whether there was any. It blocks."""
     if known := find(store, study.analyst, study.id):
         if known.digest != study.digest:
-            raise RefusedError(f"another study has the id {study.id}; change an option, such as --seed")
+            raise RefusedError(f"another study has the id {study.id}; change an option, such as --purpose")
         asked = tuple(sorted({*known.asked, *study.asked}))
         newcomers = tuple(owner for owner in known.newcomers if owner in study.newcomers)
-        study = replace(known, asked=asked, chosen=known.chosen or study.chosen, newcomers=newcomers)
+        chosen, words = known.chosen or study.chosen, study if study.outputs else known  # today's are better
+        study = replace(words, time=known.time, asked=asked, chosen=chosen, newcomers=newcomers)
     elif _keys_of(store, study.id, but=study.analyst):
-        raise RefusedError(f"another study has the id {study.id}; change an option, such as --seed")
+        raise RefusedError(f"another study has the id {study.id}; change an option, such as --purpose")
     if study != known:
         store.put(key_for("study", study.analyst, study.id) + _HEAD, study)
     return study != known
@@ -182,6 +117,11 @@ def _add_use(store: Store, study: Proposal, session: str, use: Use) -> None:
         store.put(key, earlier | {session: use})
 
 
+def has_given_its_result(store: Store, study: Proposal) -> bool:
+    """For one that is computed once. The uses outlast the result itself. It blocks."""
+    return any(use.reviewed and use.event in ("job", "repeat") for use in uses_of(store, study).values())
+
+
 def uses_of(store: Store, study: Proposal) -> dict[str, Use]:
     """By session. It blocks."""
     days = readable(store, key_for("use", study.analyst, study.id), dict[str, Use])
@@ -192,9 +132,12 @@ async def answer(job: Job, request: Approve | Decline) -> None:
     """The answer is always the connected client's own."""
     owner, approved = job.client, isinstance(request, Approve)
     study = await _study_to_answer(job, request.study)
+    if isinstance(request, Approve) and request.digest not in (None, study.digest):
+        raise RefusedError(f"study {study.id} is no longer the one that was described; read it again")
     slot = key_for("answer", study.dataset, owner, study.id)
     async with versions.new_version(job, slot, f"your answer to study {study.id}") as (key, _):
-        record = AnswerRecord(study.digest, study.dataset, owner, approved)
+        reason = request.reason if isinstance(request, Decline) else None
+        record = AnswerRecord(study.digest, study.dataset, owner, approved, reason=reason)
         view = await DatasetView.take(job, study.dataset)
         if approved:
             await view.settle(owner)
@@ -227,7 +170,7 @@ async def _study_to_answer(job: Job, id: str) -> Proposal:
 
     copies = [copy for copy in await job.exchange(await off_loop(own_copy), Proposal | None) if copy]
     if not copies or job.client not in (copies[0].analyst, *copies[0].parts):
-        raise InputError(f"there is no study {id} that uses data of {job.client}; `studies` lists them")
+        raise no_such_study(id, job.client)
     if job.client == copies[0].analyst:
         raise InputError(f"study {id} is {job.client}'s own; only the other owners in it can answer")
     if any(copy.digest != copies[0].digest for copy in copies):
@@ -256,9 +199,26 @@ def _entries(
     views = {study.dataset: DatasetView(job, study.dataset, slots, members) for study in studies}
     entries = []
     for study in studies:
-        standings = {owner: _shown_standing(job, views[study.dataset], study, owner) for owner in study.parts}
-        entries.append(_as_seen_by(job.client, StudyEntry(study, standings, uses_of(job.store, study))))
-    return entries
+        view = views[study.dataset]
+        standings = {owner: _shown_standing(job, view, study, owner) for owner in study.parts}
+        entry = StudyEntry(
+            study, standings, uses_of(job.store, study), reasons=reasons(view, study, standings)
+        )
+        entries.append(entry.seen_by(job.client))
+    return entries if job.channel.revision else _with_all_warnings(entries, in_full, job.client)
+
+
+def _with_all_warnings(entries: list[StudyEntry], in_full: str | None, client: str) -> list[StudyEntry]:
+    """A client of release 0.2.0 cannot work them out."""
+    states = join([entries], client)
+    found = {
+        each.proposal.digest: warnings(each, states, client) for each in states if each.proposal.id == in_full
+    }
+    return [
+        replace(entry, proposal=replace(study, concerns=tuple(found.get(study.digest, study.concerns))))
+        for entry in entries
+        for study in [entry.proposal]
+    ]
 
 
 def _shown_standing(job: Job, view: DatasetView, study: Proposal, owner: str) -> Standing:
@@ -266,23 +226,3 @@ def _shown_standing(job: Job, view: DatasetView, study: Proposal, owner: str) ->
         return standing(view, study, owner, strict=job.policy.require_review)
     except StoreError:
         return "waiting"
-
-
-def _as_seen_by(client: str, entry: StudyEntry) -> StudyEntry:
-    """Any client can add a part, so only an analyst that names the owners shows them to each other."""
-    study = entry.proposal
-    if study.chosen or client == study.analyst:
-        return entry
-    named = [owner for owner in study.parts if owner in (client, study.analyst)]
-    references = {name: level for name, level in study.options.references.items() if name.casefold() != SITE}
-    shown = replace(
-        study,
-        parts={owner: study.parts[owner] for owner in named},
-        owners={owner: study.owners[owner] for owner in named},
-        options=replace(study.options, references=references),
-        asked=(client,) if client in study.asked else (),
-        newcomers=(),
-    )
-    others = [standing for owner, standing in entry.standings.items() if owner not in named]
-    standings = {owner: entry.standings[owner] for owner in named}
-    return StudyEntry(shown, standings, entry.uses, len(others), worst(["allowed", *others]))

@@ -7,7 +7,8 @@ from dataclasses import astuple, fields, replace
 from aby3async._analyses.account import DROPPED, FILLED
 from aby3async._analyses.contract import FAULT, SAMPLES, Checkpoint, Floors, Plan
 from aby3async._errors import InputError
-from aby3async._service.server import secret_models, studies
+from aby3async._service.review.size import promised_patients
+from aby3async._service.server import proposals, secret_models, studies
 from aby3async._service.server.checkpoints import KEPT_DAYS, Checkpoints
 from aby3async._service.server.columns import PooledColumns, StoredTable
 from aby3async._service.server.consent import ChangedError, Consent
@@ -90,7 +91,7 @@ class _Training:
                 if isinstance(data, str):
                     await self._run_study(await self._propose(data, resumed), resumed)
                 else:
-                    await self._admit(data, foreign=0)
+                    await self._plan_for(data)
                     await self._deliver(await self._compute(resumed))
             except ChangedError:
                 self._resumable = False
@@ -111,12 +112,12 @@ class _Training:
             raise ChangedError(f"an owner has replaced its part of {dataset}; start a new job")
         self._record = replace(self._record, sources=versions)
         self._part_keys = {owner: part.key for owner, part in parts.items()}
-        foreign = sum(part.table.samples for owner, part in parts.items() if owner != job.client)
-        await self._admit({owner: part.table for owner, part in parts.items()}, foreign)
-
-        widest = max(len(part.table.features) for part in parts.values())
-        study = await off_loop(studies.draft, job.client, dataset, versions, options, self._plan, widest)
-        await off_loop(studies.check_size, study)
+        await self._plan_for({owner: part.table for owner, part in parts.items()})
+        study = await proposals.study_of(job, dataset, versions, options, self._pooling)
+        if not await off_loop(
+            studies.has_given_its_result, job.store, study
+        ):  # which no newer rule takes away
+            self._admit()
         if not await off_loop(studies.find, job.store, job.client, study.id):
             await off_loop(job.host.admission.check_room, job.client)
         consent = self._consent = Consent(job, view, study)
@@ -126,7 +127,8 @@ class _Training:
         asked = tuple(owner for owner, standing in consent.standings.items() if standing != "allowed")
         consent.study, warnings = await studies.notice_changes(job, replace(study, asked=asked))
         if await off_loop(studies.register, job.store, consent.study) and asked:
-            await job.audit("proposed", study=study.digest, asked=asked, **self._details())
+            said = {"purpose": study.options.purpose} if study.options.purpose else {}
+            await job.audit("proposed", study=study.digest, asked=asked, **said, **self._details())
         self._plan = replace(self._plan, notes=(*self._plan.notes, *notes, *warnings))
         return consent
 
@@ -134,7 +136,9 @@ class _Training:
         job, study = self._job, consent.study
         if lacking := consent.lacking:
             declined = tuple(owner for owner in lacking if consent.standings[owner] == "declined")
-            job.tell(Waiting(study.id, tuple(lacking), declined, self._plan.notes))
+            job.tell(
+                Waiting(study.id, tuple(lacking), declined, self._plan.notes, await off_loop(consent.reasons))
+            )
         elif consent.reviewed:
             await self._compute_once(StoredResult(job, study), resumed)
         else:
@@ -155,11 +159,10 @@ class _Training:
             await result.discard()
             raise
 
-    async def _admit(self, tables: Mapping[str, TableHeader], foreign: int) -> None:
-        """Applies the operator's rules as they are now. `foreign` counts the samples of other owners."""
-        job, analysis = self._job, self._options.analysis
+    async def _plan_for(self, tables: Mapping[str, TableHeader]) -> None:
+        job = self._job
         try:
-            self._pooling = await off_loop(plan_pooling, tables, self._options, of_files=not self._dataset)
+            self._pooling = await off_loop(plan_pooling, tables, self._options, self._dataset and job.client)
         except InputError as error:
             if not self._dataset or len(tables) == 1 or self._options.owners:
                 raise
@@ -167,13 +170,20 @@ class _Training:
         self._plan = plan = self._pooling.plan
         if not job.channel.revision:
             self._plan = _for_an_old_client(plan)
-        self._floors = job.policy.floors(on_own_data=not foreign)
-        job.policy.check_samples(plan.samples, foreign)
+        self._record = replace(self._record, steps=self._options.analysis.steps(plan) or 0)
+
+    def _admit(self) -> None:
+        """Applies the operator's rules as they are now."""
+        job, analysis, plan = self._job, self._options.analysis, self._plan
+        self._floors = job.policy.floors(on_own_data=not self._dataset or list(plan.owners) == [job.client])
+        job.policy.check_samples(plan)
         job.policy.check_memory(analysis.memory(plan))
         analysis.check(plan, self._floors)
         if self._options.keep_secret and not disclosure.outputs(self._options, plan)[1]:
             raise InputError(f"run-{analysis.name} makes no model to keep; leave out --keep-secret")
-        self._record = replace(self._record, steps=analysis.steps(plan) or 0)
+        if self._consent and self._consent.reviewed and (promised := promised_patients(self._options, plan)):
+            floors = self._floors
+            self._floors = replace(floors, samples=max(floors.samples, promised), each_owner=floors.count)
 
     async def _store_request(self) -> None:
         key, data = self._prefix + REQUEST, self._record.request.data
@@ -213,6 +223,7 @@ class _Training:
 
     async def _compute(self, resumed: bool) -> Mapping[str, Tensor]:
         job, study = self._job, self._consent.study if self._consent else None
+        self._admit()
         await off_loop(job.host.admission.check_room, job.client)
         if not resumed:
             await self._store_request()
@@ -234,9 +245,7 @@ class _Training:
         origin = list(self._part_keys.values()) or self._prefix
         pooled = PooledColumns(self._job.engine, self._pooling, await off_loop(self._open_tables), origin)
         may_open = disclosure.opened_to_parties(options, plan)
-        inputs = JobInputs(
-            self._job.client, self._pooling, pooled, self._floors, resume, may_open, self._progressed
-        )
+        inputs = JobInputs(self._pooling, pooled, self._floors, resume, may_open, self._progressed)
         tensors = dict(await options.analysis.run(inputs))
         if plan.tally and FAULT in tensors:
             sound, (dropped, filled) = tensors[FAULT] <= 0, pooled.tally()

@@ -165,7 +165,15 @@ def _record_deed(host: Host, slot: str, version: str) -> None:
         case "answer":
             answer = store.head(key, AnswerRecord)
             event = "approved" if answer.approved else "declined"
-            write(event, answer.owner, dataset=answer.dataset, study=answer.study, expires=answer.expires)
+            said = {"reason": answer.reason} if answer.reason else {}
+            write(
+                event,
+                answer.owner,
+                dataset=answer.dataset,
+                study=answer.study,
+                expires=answer.expires,
+                **said,
+            )
         case "result":
             result = store.head(key, ResultRecord)
             write("computed", result.analyst, dataset=result.dataset, study=result.study)

@@ -73,6 +73,8 @@ class AnswerRecord:
     """For an approval, the analyst's entry in the terms' `since`."""
     expires: str | None = None
     time: str = field(default_factory=timestamp)
+    reason: str | None = None
+    """For a refusal, in the owner's own words."""
 
 
 @dataclass(frozen=True)

@@ -46,9 +46,9 @@ def revealed(options: Options, plan: Plan, dataset: str | None) -> Revealed:
         client.append("each owner's number of samples")
     if kept:
         parties.append("whether the job succeeded")
-        client.append("the secret model's prediction for any patient that is sent to it")
+        client.append(declared.predictions)
         caveats.append("Enough predictions give a secret model away.")
-    not_opened = (*(opening.what for opening in kept), *declared.not_opened)
+    not_opened = (*(declared.withheld if kept else ()), *declared.not_opened)
     return Revealed(tuple(parties), tuple(client), not_opened, tuple(caveats))
 
 

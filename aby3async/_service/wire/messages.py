@@ -33,6 +33,8 @@ from aby3async._tensor.core.encoding import Encoding
 
 SHUTTING_DOWN = "is shutting down"
 
+_MAX_WORDS = 2000
+
 
 def check_name(name: str, kind: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", name):
@@ -40,6 +42,11 @@ def check_name(name: str, kind: str) -> None:
             f"{quoted(name)} cannot name a {kind}: use 1 to 64 ASCII letters, digits, '-', '_' or '.', "
             "starting with a letter or digit"
         )
+
+
+def _check_words(text: str | None, flag: str) -> None:
+    if text is not None and not (text.strip() and len(text) <= _MAX_WORDS):
+        raise InputError(f"{flag} takes a text of 1 to {_MAX_WORDS:,} characters")
 
 
 @dataclass(frozen=True)
@@ -75,8 +82,13 @@ class Options:
     time: str | None = field(default=None, metadata=NEWER)
     event: str | None = field(default=None, metadata=NEWER)
     """These five choose the outcome among a dataset's columns. By default it is the owners' own."""
+    purpose: str | None = field(default=None, metadata=NEWER)
+    """The analyst's own words to the owners."""
+    few_patients: bool = field(default=False, metadata=NEWER)
+    """Gaps may leave so few patients that the owners are warned of it."""
 
     def __post_init__(self) -> None:
+        _check_words(self.purpose, "--purpose")
         if self.keep_secret is not None:
             check_name(self.keep_secret, "model")
         if (self.time is None) != (self.event is None):
@@ -121,6 +133,8 @@ class SetTerms:
 @dataclass(frozen=True)
 class Approve:
     study: str
+    digest: str | None = None
+    """Of the study that the parties described to the client. Release 0.2.0 sends none."""
 
     def __post_init__(self) -> None:
         check_name(self.study, "study")
@@ -129,8 +143,10 @@ class Approve:
 @dataclass(frozen=True)
 class Decline:
     study: str
+    reason: str | None = None
 
     def __post_init__(self) -> None:
+        _check_words(self.reason, "--reason")
         check_name(self.study, "study")
 
 
@@ -224,6 +240,8 @@ class Waiting:
     declined_by: tuple[str, ...] = ()
     """Those of `waiting_for` who have said no."""
     notes: tuple[str, ...] = ()
+    reasons: dict[str, str] = field(default_factory=dict, metadata=NEWER)
+    """Those that they gave, in their own words."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 import aby3async as aby
 from aby3async._analyses.checks.faults import Fault, Faults
-from aby3async._analyses.checks.floors import note_small_groups
+from aby3async._analyses.checks.floors import Guarded, note_small_groups
 from aby3async._analyses.checks.labels import binary_labels
 from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.columns.row_weights import RowWeights
@@ -21,7 +21,8 @@ def test_no_column_cancels_a_fault():
     def code(words):
         faults = Faults(engine_of(words))
         faults.note(Fault.SEPARATION, aby.ones((), int, like=words))
-        note_small_groups(reinterpret(words, fixed(DATA_BITS)), RowWeights(len(words)), [], 3, faults)
+        everyone = Guarded.among(RowWeights(len(words)))
+        note_small_groups(reinterpret(words, fixed(DATA_BITS)), everyone, [], 3, faults)
         return aby.stack([faults.code(), faults.counts[Fault.SMALL_VALUE]])
 
     words = np.zeros((10, len(FAR_SIDE)), np.int64)

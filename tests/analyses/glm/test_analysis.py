@@ -1,7 +1,6 @@
 """What `run-glm` opens, refuses and says."""
 
 import asyncio
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -96,13 +95,6 @@ def test_what_the_shapes_rule_out_is_refused_before_any_work(settings, data, mes
 
 def test_penalised_features_do_not_count_as_terms():
     GlmAnalysis(l2=1).check(plan(40, genes(20_000)), Floors(samples_per_term=3))
-    assert "tell from so many weights" in GlmAnalysis(l2=1).concerns(plan(40, genes(20_000)))[0]
-
-
-def test_a_penalised_fit_that_may_lose_most_patients_to_gaps_is_warned_of():
-    ample = plan(200, genes(40))
-    assert GlmAnalysis(l2=1).concerns(ample) == GlmAnalysis().concerns(replace(ample, gaps=True)) == []
-    assert "far fewer if they have gaps" in GlmAnalysis(l2=1).concerns(replace(ample, gaps=True))[0]
 
 
 @pytest.mark.parametrize(

@@ -31,14 +31,13 @@ def test_proposing_reading_approving_and_running(parties, command, files, name, 
     text = " ".join(command("studies", study, *north)[1].split())
     for words in (
         "The client 'analyst' proposed it",
-        "south 30 samples has not approved",
+        "south 30 patients has not approved",
         "2 steps of gradient descent",
-        "To analyst: the model",
+        "To analyst: - the model",
         "very few steps",
         "more features (70) than samples (60)",
     ):
         assert words in text
-    assert "near twin" not in text
 
     assert command("approve", study, *north)[0] == command("decline", study, *south)[0] == 0
     status, output, _ = command(*train)

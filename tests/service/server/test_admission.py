@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from aby3async._service.client.studies import WaitingError
+from aby3async._service.client.client import WaitingError
 from aby3async._service.errors import RefusedError, StoreError
 from aby3async._service.server.admission import Admission
 from aby3async._service.server.policy import Policy

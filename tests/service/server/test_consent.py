@@ -10,10 +10,10 @@ import pytest
 from aby3async import InputError, Recipe
 from aby3async._analyses.descent.analysis import DescentAnalysis
 from aby3async._analyses.validation.order import sample_order
+from aby3async._service.client.client import WaitingError
 from aby3async._service.client.status import survey
-from aby3async._service.client.studies import WaitingError
 from aby3async._service.errors import RefusedError, StoreError
-from aby3async._service.server import studies, training, upkeep
+from aby3async._service.server import proposals, training, upkeep
 from aby3async._service.store.store import key_for
 from aby3async._service.wire import terms
 from aby3async._service.wire.messages import Options, Withdraw
@@ -136,7 +136,7 @@ async def test_an_approval_is_of_one_study(parties):
         assert proposal.study not in seen and proposal.waiting_for == owners
         seen.add(proposal.study)
 
-    changes = {"features": ("gene1",), "keep_secret": "m", "site_effects": True, "intersect": True}
+    changes = {"features": ("gene1",), "keep_secret": "m", "site_effects": True, "purpose": "Another"}
     for asked in (
         options(STEPS + 1),
         options(STEPS, folds=2),
@@ -156,8 +156,8 @@ async def test_an_approval_is_of_one_study(parties):
 
 
 async def test_two_studies_with_one_short_id_are_kept_apart(parties, monkeypatch):
-    study, draft = await approved(parties), studies.draft
-    monkeypatch.setattr(studies, "draft", lambda *given: replace(draft(*given), digest=study + "0" * 52))
+    study, draft = await approved(parties), proposals.draft
+    monkeypatch.setattr(proposals, "draft", lambda *given: replace(draft(*given), digest=study + "0" * 52))
     with pytest.raises(RefusedError, match="another study has the id"):
         await parties.analyst.train("d", options(1))
 

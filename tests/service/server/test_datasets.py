@@ -118,7 +118,7 @@ def test_only_the_client_learns_that_training_failed_and_why(parties):
 
 def test_a_secret_model_gives_its_trainer_only_predictions(parties, dataset):
     result = run(parties.analyst.train(dataset, options(keep_secret=dataset)))
-    assert result.model is None and "the model" in result.revealed.not_opened
+    assert result.model is None and "the model" not in result.revealed.client
     patients = site(1, samples=60)
     expected = expected_classes([NORTH, SOUTH], patients)
     assert len(set(expected)) == 2

@@ -8,8 +8,8 @@ import pytest
 
 from aby3async import Aby3Error
 from aby3async._files import FileDraft
+from aby3async._service.client.client import WaitingError
 from aby3async._service.client.status import survey
-from aby3async._service.client.studies import WaitingError
 from aby3async._service.errors import StoreError
 from aby3async._service.server import upkeep, versions
 from aby3async._service.store.store import key_for

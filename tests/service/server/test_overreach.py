@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 
 from aby3async import InputError
-from aby3async._cli.output import study_text
+from aby3async._cli.output import study_page, study_text
 from aby3async._data.terms import Covariate
 from aby3async._net.limits import Limits
+from aby3async._service.client.client import WaitingError
 from aby3async._service.client.status import survey
-from aby3async._service.client.studies import WaitingError
 from aby3async._service.errors import RefusedError, StoreError
-from aby3async._service.server import admission, studies
+from aby3async._service.server import admission, proposals
 from aby3async._service.server.pooling import check_table
 from aby3async._service.store.backends import FolderBackend
 from aby3async._service.store.store import key_for
@@ -74,9 +74,9 @@ async def test_a_study_of_many_names_is_listed_briefly_and_sent_in_pieces(hosted
     assert listed.proposal.options.features[0].startswith("(6 names") and full.proposal.options == asked
     assert (await survey(narrow)).ok
 
-    monkeypatch.setattr(studies, "_MAX_BYTES", 50_000)
+    monkeypatch.setattr(proposals, "_MAX_BYTES", 50_000)
     with pytest.raises(InputError, match="more than its owners could be shown"):
-        await hosted.analyst.train("d", replace(asked, intersect=True))
+        await hosted.analyst.train("d", replace(asked, purpose="Another"))
 
 
 async def test_an_owner_sees_the_features_that_an_intersection_leaves(hosted):
@@ -88,7 +88,7 @@ async def test_an_owner_sees_the_features_that_an_intersection_leaves(hosted):
         study = await propose(hosted, options(3, intersect=True))
     everything = await hosted.north.studies(study)
     [shown] = [each for each in everything if each.proposal.id == study]
-    text = " ".join(" ".join(study_text.full_lines(shown, everything, "north")).split())
+    text = " ".join(" ".join(study_page.full_lines(shown, everything, hosted.north)).split())
     assert "The features are only these: gene5." in text and "the features are gene5, not gene4" in text
     assert study_text.as_document(shown)["feature_names"] == ("gene5",)
 

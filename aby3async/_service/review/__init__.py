@@ -1,0 +1,1 @@
+"""What an owner is told of a study: the parties' accounts joined, comparisons, and warnings."""
