@@ -42,7 +42,7 @@ h2 { margin-top: 1.6rem; }
 .alarms, pre { border-radius: .4rem; }
 .alarms li { margin: .4rem 0; }
 .rows { border-collapse: collapse; }
-.rows td { padding: .15rem 1.2rem .15rem 0; vertical-align: top; }
+.rows td { min-width: 5em; padding: .15rem .8rem .15rem 0; vertical-align: top; }
 blockquote { margin: .7rem 0; padding: .1rem 1rem; border-left: .3rem solid var(--quiet); }
 blockquote { font-style: italic; overflow: hidden; }
 pre { padding: .6rem .8rem; border: 1px solid var(--rule); background: var(--card); white-space: pre-wrap; }
@@ -149,7 +149,7 @@ def _columns(study: Proposal) -> list[Block]:
         used.append(f"The features are only these: {', '.join(study.feature_names)}.")
     elif study.features:
         used.append(f"The features are all that were shared ({study.features:,}).")
-    return [Items(used)]
+    return [Items(used), *(["A feature is a measured value, such as a gene's."] if study.features else [])]
 
 
 def _computed(study: Proposal) -> list[Block]:

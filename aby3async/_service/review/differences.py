@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from aby3async._data.names import quoted
+from aby3async._data.names import joined, quoted
 from aby3async._service.review.states import StudyState
 from aby3async._service.wire.messages import Options
 from aby3async._service.wire.studies import Proposal
@@ -20,9 +20,9 @@ class Comparison:
 
 def compare(study: StudyState, everything: Iterable[StudyState]) -> list[Comparison]:
     """With the dataset's studies that came earlier, are approved or have run. The nearest is first."""
-    ours = study.proposal.abridged()
+    ours = study.proposal
     comparisons = [
-        Comparison(other, tuple(_differences(ours, other.proposal.abridged())))
+        Comparison(other, tuple(_differences(study, other)))
         for other in everything
         if other.proposal.dataset == ours.dataset
         and other.proposal.digest != ours.digest
@@ -52,13 +52,14 @@ def in_words(setting: Any, most: int = 6) -> str:
         return "none"
     if not isinstance(setting, tuple):
         return str(setting)
-    more = f" and {len(setting) - most:,} more" if len(setting) > most else ""
-    return ", ".join(map(str, setting[:most])) + more
+    more = [f"{len(setting) - most:,} more"] if len(setting) > most else []
+    return joined([*map(str, setting[:most]), *more])
 
 
-def _differences(ours: Proposal, theirs: Proposal) -> list[str]:
+def _differences(study: StudyState, other: StudyState) -> list[str]:
+    ours, theirs = study.proposal.abridged(), other.proposal.abridged()
     found = [] if ours.analyst == theirs.analyst else [f"the analyst is {ours.analyst}, not {theirs.analyst}"]
-    found += _of_parts(ours, theirs)
+    found += _of_parts(ours, theirs, all_named=not (study.unnamed_owners or other.unnamed_owners))
     if not ours.same_analysis(theirs):
         return [*found, f"it is run-{ours.options.analysis.name}, not run-{theirs.options.analysis.name}"]
     now, before = _choices(ours), _choices(theirs)
@@ -72,9 +73,9 @@ def _differences(ours: Proposal, theirs: Proposal) -> list[str]:
     return found or ["other owners' parts or the outputs differ"]
 
 
-def _of_parts(ours: Proposal, theirs: Proposal) -> list[str]:
-    found = []
-    for owner in sorted(ours.parts.keys() | theirs.parts.keys()):
+def _of_parts(ours: Proposal, theirs: Proposal, *, all_named: bool) -> list[str]:
+    found, owners = [], ours.parts.keys() | theirs.parts.keys()
+    for owner in sorted(owners if all_named else ours.parts.keys() & theirs.parts.keys()):
         if owner not in theirs.parts:
             found.append(f"{owner}'s part is added")
         elif owner not in ours.parts:
@@ -82,6 +83,8 @@ def _of_parts(ours: Proposal, theirs: Proposal) -> list[str]:
         elif ours.parts[owner] != theirs.parts[owner]:
             sizes = f"{ours.owners[owner]:,} samples, where it had {theirs.owners[owner]:,}"
             found.append(f"{owner}'s part is another upload ({sizes})")
+    if not all_named and ours.samples != theirs.samples:
+        found.append(f"it pools {ours.samples:,} samples, not {theirs.samples:,}")
     return found
 
 
