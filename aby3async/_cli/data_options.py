@@ -9,12 +9,11 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from aby3async._data.codings import check_named_classes
-from aby3async._data.names import counted, listed
+from aby3async._data.names import listed
 from aby3async._data.options import CHOICES, DEFAULT_LABEL, DataOptions
-from aby3async._data.read import read_class_files, read_site
+from aby3async._data.read import read_class_files
 from aby3async._data.site import Site
-from aby3async._data.tables.matrix import NobodyLeftError
+from aby3async._data.together import read_together
 from aby3async._errors import InputError
 
 _Result = TypeVar("_Result")
@@ -163,23 +162,9 @@ def read_sites(
     """A site for each file, and one more for a pair of class files."""
     if (positive_file is None) != (negative_file is None):
         raise InputError("--positive-file and --negative-file go together; give both")
-    sites, emptied = [], []
-    for file in files:
-        try:
-            sites.append(read_site(file, data))
-        except NobodyLeftError as error:
-            emptied.append(error)
+    sites = read_together(files, data)
     if positive_file is not None and negative_file is not None:
         sites.append(read_class_files(positive_file, negative_file, data))
-    for each in emptied:  # as in R, the complete cases are then those of the other sites
-        if not sites:
-            raise each
-        sites[0].left_out += each.samples
-        name = each.source if len({file.name for file in files}) < len(files) else Path(each.source).name
-        sites[0].notes.append(
-            f"warning: left out all {counted(each.samples, 'patient')} of {name}, where {each.reason}"
-        )
-    check_named_classes(sites)
     # One site may lack a column that another has. A name that none has is a slip, and would leave in
     # the very column that was meant to go.
     if sites and (unknown := [n for n in data.drop if all(n in site.unmatched_drops for site in sites)]):

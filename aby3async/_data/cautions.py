@@ -36,6 +36,7 @@ _BY_CHANCE = 0.05
 _MOST_CODES = 20
 _NEAR_COPY = 0.85  # of the label's variance
 _NEARLY_ALL = 0.9  # of a feature's variance
+_FAR, _FAR_AMONG_GENES = 8, 200  # times the range of the other values; skewed real data comes close to these
 
 _FOLLOW_UP = re.compile(
     r"(os|dfs|dss|pfs|rfs|efs|dmfs|pfi|dfi|surv|(overall.)?survival|fu|follow.?up).?(time|days|months|years)"
@@ -74,6 +75,7 @@ def about_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, str]]:
             found += [
                 *unlike_sites.other_unit_of_time(site, largest),
                 *unlike_sites.other_codes(site, largest),
+                *unlike_sites.zeros_for_gaps(site, largest),
             ]
             yield from ((site, text) for text in found)
     yield from ((sites[0], text) for text in unlike_sites.other_levels(sites))
@@ -265,11 +267,13 @@ def _lone_values(site: Site, explained: Container[str]) -> Iterator[str]:
     if size < _FEWEST_SAMPLES or not width:
         return
     # Among thousands of genes, some always have one sample far out.
-    share = _NEARLY_ALL if width <= FEW_FEATURES else 1 - (1 - _NEARLY_ALL) / 20
+    share, far = (
+        (_NEARLY_ALL, _FAR) if width <= FEW_FEATURES else (1 - (1 - _NEARLY_ALL) / 20, _FAR_AMONG_GENES)
+    )
     found = [
         (held, cut.start + column, row)
         for cut, block in in_blocks(site.values)
-        for held, column, row in _dominated(block, share)
+        for held, column, row in _dominated(block, share, far)
         if site.features[cut.start + column] not in explained
     ]
     if found:
@@ -283,7 +287,7 @@ def _lone_values(site: Site, explained: Container[str]) -> Iterator[str]:
         yield f"one value lies far out in {', '.join(places)}"
 
 
-def _dominated(block: _Values, share: float) -> Iterator[tuple[float, int, int]]:
+def _dominated(block: _Values, share: float, far: float) -> Iterator[tuple[float, int, int]]:
     """For each column in which one value holds that share of the variance: its share, column and row."""
     size = len(block)
     for part in _in_parts(_far_reaching(block, share), size):
@@ -296,7 +300,9 @@ def _dominated(block: _Values, share: float) -> Iterator[tuple[float, int, int]]
             rest = np.delete(values[:, column], rows[column])
             rest = rest[~np.isnan(rest)]
             # A rare allele, or a gene that is seldom expressed, is 0 elsewhere by its nature.
-            if len(rest) >= _FEWEST_SAMPLES - 1 and np.ptp(rest) > 0 and (rest == 0).mean() < _NEARLY_ALL:
+            if len(rest) < _FEWEST_SAMPLES - 1 or (rest == 0).mean() >= _NEARLY_ALL:
+                continue
+            if 0 < far * np.ptp(rest) < np.abs(rest - values[rows[column], column]).min():
                 yield largest[column] / squares[column], part[column], rows[column]
 
 

@@ -101,7 +101,7 @@ def _field(variables: Variables, name: str, options: DataOptions, words: set[str
     numbers = sum(map(variable.has_number, present)) + sum(is_unread_number(variable, each) for each in texts)
     is_number = not asked and not variable.levels and 2 * numbers >= len(present) > 0
     has_levels = not is_number and reason is None and bool(present or variable.levels)
-    gaps = {variable.cells[sample] for sample in variable.gaps(layout, categorical=not is_number)}
+    gaps = {variable.cells[each] for each in set(variable.gaps(layout, not is_number)) - set(texts)}
     answers = tuple(word for word in gaps if may_be_an_answer(word))
     # What may be a level of another column is a gap of this one alone.
     own_gaps = {word for word in gaps if word in answers or word.casefold() in ("none", "-")}

@@ -17,6 +17,7 @@ from aby3async._data.site import Site
 from aby3async._errors import InputError
 
 _TELLING_VALUES = 4  # rows with fewer distinct values, such as bits, can be equal by chance
+_TELLING_WHOLE_NUMBERS = 12
 _TELLING_VARIANTS = 20  # fewer may all be inherited together
 _COMPARED_FEATURES = 256
 _MOST_IDS = 0.8
@@ -39,9 +40,11 @@ def refuse_shared_samples(sites: Sequence[Site]) -> None:
         by_id = dict(zip(other.samples, theirs.tolist(), strict=True))
         pairs = [(row, by_id[name]) for name, row in zip(one.samples, ours, strict=True) if name in by_id]
         same = np.array([row for row, twin in pairs if kinds[row] == kinds[twin]], np.intp)
-        telling = any(len(np.unique(numbers[row])) >= _TELLING_VALUES for row in same)
-        most = len(same) > _MOST_IDS * len(pairs) and not few_variants
-        if telling or (most and _unlikely(table[[*ours, *theirs]], table[same], kinds[same])):
+        most = len(same) > _MOST_IDS * len(pairs)
+        telling = any(_is_telling(numbers[row], most) for row in same)
+        if telling or (
+            most and not few_variants and _unlikely(table[[*ours, *theirs]], table[same], kinds[same])
+        ):
             more = f", like {counted(len(same) - 1, 'other')}" if len(same) > 1 else ""
             raise InputError(
                 f"sample {quoted(one.samples[same[0] - ours[0]])} is in both {one.source} and "
@@ -72,6 +75,14 @@ def _columns(sites: Sequence[Site]) -> tuple[Cells, Cells]:
     if all(site.labels is not None for site in sites):
         categories.append(np.concatenate([site.labels for site in sites if site.labels is not None]))
     return np.column_stack(numbers), np.column_stack(categories)
+
+
+def _is_telling(numbers: Cells, most_ids_agree: bool) -> bool:
+    """A few whole numbers, such as an age and some codes, recur in any cohort."""
+    distinct = np.unique(numbers)
+    if len(distinct) >= (_TELLING_VALUES if most_ids_agree else _TELLING_WHOLE_NUMBERS):
+        return True
+    return bool((np.floor(distinct) < distinct).sum() >= _TELLING_VALUES)
 
 
 def _unlikely(everyone: Cells, rows: Cells, kinds: Places) -> bool:

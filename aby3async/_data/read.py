@@ -179,7 +179,8 @@ def _training_site(variables: Variables, wanted: str | list[str] | None, options
     if twice := repeated(list(layout.samples.values())):
         remedy = "" if layout.genes_in_rows else ", or give --id-column NAME or --id-column none"
         raise InputError(
-            f"{layout.source} has more than one sample {listed(twice)}; remove or rename duplicates{remedy}"
+            f"{layout.source} has more than one sample {listed(twice)}, and each would count as a patient; "
+            f"remove or rename duplicates{remedy}"
         )
     name_variants_as_asked(layout, [*options.drop, *(wanted if isinstance(wanted, list) else ())])
     dropped = positions_named(layout.variables, options.drop)

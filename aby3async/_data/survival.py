@@ -22,6 +22,10 @@ CLASSES = ("censored", "event")
 _CODED = re.compile(r"([01]):\D.*")  # cBioPortal's 1:DECEASED and 0:LIVING
 
 
+class OnlyOnesError(InputError):
+    """An event column with nothing but 1, whose coding other sites may show."""
+
+
 def check_times(layout: Layout, time: Variable, gaps: str) -> None:
     kind = time.declared.type if time.declared else "any"
     present = [sample for sample in layout.samples if not time.is_gap(sample)]
@@ -57,7 +61,8 @@ def read_events(
     keys = {sample: event_key(event.cells[sample]) for sample in layout.samples}
     names = {key: class_name(event.cells[sample]) for sample, key in keys.items()}
     named = (options.positive, options.negative) if options else (None, None)
-    if options is None and not _is_plain(names):
+    plain = _is_plain(names) or set(map(event_key, event.levels)) == {"0", PLAIN_POSITIVE}
+    if options is None and not plain:
         raise InputError(
             f"{where} has {_shown(names)}; recode it as 0 and 1, or leave out --label, "
             "so that --positive names the event"
@@ -77,7 +82,7 @@ def read_events(
             f"sample {quoted(layout.samples[third])}. Recode it, or choose two with --positive and --negative"
         )
     else:
-        happened = _happened(where, names, happened, censored)
+        happened = PLAIN_POSITIVE if plain and not any(named) else _happened(where, names, happened, censored)
         censored = censored or next((key for key in names if key != happened), None)
     events = {sample: int(keys[sample] == happened) for sample in layout.samples}
     meanings = {keys[sample]: CLASSES[bit] for sample, bit in events.items()}
@@ -109,10 +114,9 @@ def _happened(where: str, names: dict[str, str], happened: str | None, censored:
     """Of at most two values. None if the only one is censoring."""
     given = happened or censored
     if given is None:
-        if _is_plain(names):
-            return PLAIN_POSITIVE
         hint = " (in R's coding of 1 and 2, it is 2)" if set(names) <= {"1", "2"} else ""
-        raise InputError(f"{where} has {_shown(names)}; say which is the event with --positive{hint}")
+        error = OnlyOnesError if list(names) == [PLAIN_POSITIVE] else InputError
+        raise error(f"{where} has {_shown(names)}; say which is the event with --positive{hint}")
     others = [key for key in names if key != given]
     if len(others) > 1:
         option = "--positive" if happened else "--negative"

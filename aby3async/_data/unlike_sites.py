@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aby3async._data.levels import level_warnings, names_a_place, unshared_levels_warning
-from aby3async._data.names import locate, quoted
+from aby3async._data.names import listed, locate, quoted
 from aby3async._data.site import Site
 
 _Floats = NDArray[np.float64]
@@ -44,6 +44,23 @@ def other_codes(site: Site, other: Site) -> Iterator[str]:
                     f"warning: {quoted(name)} has other codes than in {other.title}, as 1 and 2 are beside "
                     "0 and 1; code it alike at every site, as a --schema ensures"
                 )
+
+
+def zeros_for_gaps(site: Site, other: Site) -> Iterator[str]:
+    """As a cholesterol of 0 where it was not measured."""
+    theirs = other.numbers()
+    if names := [
+        name
+        for name, values in site.numbers().items()
+        if (values == 0).sum() >= max(_FEWEST_SAMPLES, len(values) / 10)
+        and name in theirs
+        and theirs[name].min() > theirs[name].std()
+        and len(np.unique(theirs[name])) > _MOST_CODES
+    ]:
+        yield (
+            f"warning: {listed(names)} is often 0 here, and never near 0 in {other.title}; if 0 stands for a "
+            "gap, list it among that column's missingValues in a --schema"
+        )
 
 
 def other_levels(sites: Sequence[Site]) -> Iterator[str]:

@@ -55,11 +55,11 @@ def test_separation_by_chance_in_a_small_study_is_not_remarked():
 @pytest.mark.parametrize("gap", [8.0, np.nan])
 def test_one_value_that_holds_the_variance_is_placed_but_not_quoted(features, gap):
     site = cohort(features=features)
-    site.values[[17, 20], 2] = -1234, gap
+    site.values[[17, 20], 2] = -4321, gap
     warning, note = warnings(site)
     assert "variance of 'g2';" in warning and "s17" not in warning
     assert "'g2' (sample 's17')" in note and not note.startswith("warning")
-    assert "1234" not in warning + note
+    assert "4321" not in warning + note
 
 
 def test_rare_alleles_and_constants_are_not_remarked():

@@ -37,7 +37,7 @@ class NobodyLeftError(InputError):
 
     def __init__(self, layout: Layout, reason: str, remedy: str) -> None:
         super().__init__(f"{layout.source}: {reason}; {remedy}")
-        self.source, self.reason, self.samples = layout.source, reason, layout.size
+        self.reason, self.samples = reason, layout.size
 
 
 def leave_out_annotations(layout: Layout) -> None:
