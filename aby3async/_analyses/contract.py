@@ -39,7 +39,7 @@ __all__ = [
     "DATA_BITS", "FAULT", "FEW_PATIENTS", "NEWER", "SAMPLES", "SUMMARY_ROWS",
     "Analysis", "Checkpoint", "Coding", "Disclosure", "Findings", "Floors",
     "Increment", "Inputs", "Needs", "Opening", "Plan", "RowGroup", "SecretMatrix", "Tally",
-    "pack_alleles", "summarise", "unpack_alleles",
+    "pack_alleles", "summarise", "unpack_alleles", "unpack_locus",
 ]  # fmt: skip
 
 FAULT = "fault"
@@ -65,6 +65,14 @@ def pack_alleles(pair: Alleles | None) -> str:
 
 def unpack_alleles(text: str) -> Alleles | None:
     return Alleles(*text.split(" ", 1)) if text else None
+
+
+def unpack_locus(text: str) -> tuple[str | None, int | None]:
+    """The chromosome and the position, as far as they are known."""
+    chromosome, _, position = text.rpartition(" ")
+    return chromosome or None, (int(position) or None) if position.isdecimal() and len(
+        position
+    ) < 13 else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +140,11 @@ class Plan:
     tally: Tally | None = field(default=None, metadata=NEWER)
     own_part: str = field(default="", metadata=NEWER)
     """The analyst, if its part stands beside other owners'. It knows those rows, so they hide nobody."""
+    diagnostics: bool = field(default=False, metadata=NEWER)
+    """Whether the analysis may open bits that say when its figures mislead. Studies of 0.2.0 have none."""
+    compares_sites: bool = field(default=False, metadata=NEWER)
+    loci: tuple[str, ...] = field(default=(), metadata=NEWER)
+    """Empty, or what `pack_locus` makes of each feature's."""
 
     @property
     def samples(self) -> int:
@@ -156,6 +169,12 @@ class Plan:
     def columns(self) -> tuple[str, ...]:
         """The terms and then the features."""
         return (*self.design.terms, *self.features)
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The time if there is one, the outcome, the covariates that owners shared, and the groupings."""
+        shared = self.design.covariates[: -1 if self.design.site_effects else None]
+        return (*(self.survival or [self.outcome]), *(each.name for each in (*shared, *self.groupings)))
 
     def alleles_by_feature(self) -> dict[str, Alleles]:
         pairs = zip(self.features, map(unpack_alleles, self.alleles), strict=False)
@@ -240,7 +259,7 @@ class Inputs(ABC):
 
     @abstractmethod
     def gaps(self) -> Tensor:
-        """With `plan.gaps`: for each row, how many of the study's columns it lacks."""
+        """With `plan.gaps`: 1 where a row lacks one of the plan's `named` columns, and otherwise 0."""
 
     @abstractmethod
     def filling(self) -> Tensor:

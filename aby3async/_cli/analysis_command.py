@@ -23,6 +23,7 @@ from aby3async._data.options import ALL_FEATURES, OUTCOME_OPTIONS, DataOptions
 from aby3async._data.pool import pool
 from aby3async._data.read import wanted_features
 from aby3async._data.site import Site
+from aby3async._display.text import WARNING, warnings_among
 from aby3async._errors import InputError
 
 if TYPE_CHECKING:
@@ -163,6 +164,7 @@ def _options(analysis: "Analysis", flags: _Flags, data: DataOptions) -> "Options
         owners=None if flags.owners is None else _names(flags.owners),
         purpose=flags.purpose,
         few_patients=flags.few_patients,
+        diagnostics=True,
     )
     if flags.inputs:
         return options
@@ -192,10 +194,12 @@ def _present(
     from aby3async._cli.output import summary
     from aby3async._cli.output.report import write_report
 
-    for warning in result.findings.warnings():
-        terminal.note(f"warning: {warning}")
+    for warning in result.warnings:
+        if WARNING + warning not in result.plan.notes:  # those were shown as the job began
+            terminal.note(WARNING + warning)
     if sites and not simulated:
-        result = replace(result, reading=_reading_settings(data))
+        cautions = (*_reading_warnings(sites), *result.cautions)
+        result = replace(result, reading=_reading_settings(data), cautions=cautions)
     if flags.out and result.model:
         result.model.save(flags.out)
     if flags.table:
@@ -216,6 +220,16 @@ def _reading_settings(data: DataOptions) -> dict[str, Any]:
     unrecorded = ("drop", "label_given", "missing_given", "sharing", "reference")
     settings = {name: value for name, value in vars(data).items() if name not in unrecorded}
     return settings | {name: Path(settings[name]).name for name in ("labels", "features") if settings[name]}
+
+
+def _reading_warnings(sites: list[Site]) -> list[str]:
+    """A report is passed on, so they name no folder."""
+    found = [f"{site.source}: {warning}" for site in sites for warning in warnings_among(site.notes)]
+    for source in sorted(
+        (path for site in sites for path in site.source.split(" + ")), key=len, reverse=True
+    ):
+        found = [warning.replace(source, Path(source).name) for warning in found]
+    return found
 
 
 def _exit_in_order(number: int, _: object) -> None:

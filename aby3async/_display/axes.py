@@ -1,7 +1,7 @@
 """The axes of the report's SVG plots. report.css has their style, and each plot that of its own marks."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from aby3async._display.markup import Markup, tag
 Point = tuple[float, float]
 
 _LEFT, _TOP, _SIDE = 48, 12, 260
-_VIEW_BOX = "0 0 330 310"
+_BESIDE, _HEIGHT = 70, 310
 _MOST_STEPS = 6
 
 
@@ -21,6 +21,8 @@ class Axis(NamedTuple):
 
     title: str
     ticks: list[float]
+    labels: Mapping[float, str] | None = None
+    """By default each tick shows its own value."""
 
     @classmethod
     def ending_at(cls, title: str, end: float, steps: int = 5) -> "Axis":
@@ -43,19 +45,24 @@ class Axis(NamedTuple):
     def high(self) -> float:
         return self.ticks[-1]
 
-    def pixels(self, values: ArrayLike) -> NDArray[np.float64]:
-        return _SIDE * np.clip((np.asarray(values, np.float64) - self.low) / (self.high - self.low), 0, 1)
+    def labelled(self) -> Mapping[float, str]:
+        return {tick: f"{tick:g}" for tick in self.ticks} if self.labels is None else self.labels
+
+    def pixels(self, values: ArrayLike, length: int = _SIDE) -> NDArray[np.float64]:
+        return length * np.clip((np.asarray(values, np.float64) - self.low) / (self.high - self.low), 0, 1)
 
 
 class PlotFrame(NamedTuple):
-    """Two axes around a square. Its marks take their places in the units of the axes."""
+    """Two axes around a square, or a wider field. Its marks take their places in the units of the axes."""
 
     across: Axis
     up: Axis
+    width: int = _SIDE
 
     def figure(self, title: str, *marks: Markup) -> Markup:
         label = f"{title}: {self.up.title} by {self.across.title}"
-        picture = tag("svg", *self._grid(), *marks, viewBox=_VIEW_BOX, role="img", aria_label=label)
+        box = f"0 0 {self.width + _BESIDE} {_HEIGHT}"
+        picture = tag("svg", *self._grid(), *marks, viewBox=box, role="img", aria_label=label)
         return tag("figure", tag("figcaption", title), picture)
 
     def diagonal(self) -> Markup:
@@ -71,23 +78,27 @@ class PlotFrame(NamedTuple):
 
     def dots(self, x: ArrayLike, y: ArrayLike, **attributes: str) -> Markup:
         """Points on the same pixel are drawn once, which bounds the size of the page."""
-        taken = np.zeros((_SIDE + 1, _SIDE + 1), bool)
-        taken[np.rint(self.across.pixels(x)).astype(int), np.rint(self.up.pixels(y)).astype(int)] = True
+        taken = np.zeros((self.width + 1, _SIDE + 1), bool)
+        taken[
+            np.rint(self.across.pixels(x, self.width)).astype(int), np.rint(self.up.pixels(y)).astype(int)
+        ] = True
         moves = (f"M{_LEFT + left} {_TOP + _SIDE - high}h0" for left, high in np.argwhere(taken).tolist())
         return tag("path", d="".join(moves), **attributes)
 
     def _grid(self) -> list[Markup]:
         across, up, bottom, marks = self.across, self.up, str(_TOP + _SIDE), []
-        for tick in across.ticks:
-            label = tag("text", f"{tick:g}", x=self._x(tick), y=bottom, dy="15", text_anchor="middle")
-            marks += [self._line((tick, up.low), (tick, up.high)), label]
-        for tick in up.ticks:
-            label = tag("text", f"{tick:g}", x=str(_LEFT - 5), y=self._y(tick), dy="4", text_anchor="end")
+        marks += [self._line((tick, up.low), (tick, up.high)) for tick in across.ticks]
+        for place, text in across.labelled().items():
+            marks.append(tag("text", text, x=self._x(place), y=bottom, dy="15", text_anchor="middle"))
+        for tick, text in up.labelled().items():
+            label = tag("text", text, x=str(_LEFT - 5), y=self._y(tick), dy="4", text_anchor="end")
             marks += [self._line((across.low, tick), (across.high, tick)), label]
         turned = f"translate(10 {_TOP + _SIDE // 2}) rotate(-90)"
         return [
             *marks,
-            tag("text", across.title, x=str(_LEFT + _SIDE // 2), y=bottom, dy="32", text_anchor="middle"),
+            tag(
+                "text", across.title, x=str(_LEFT + self.width // 2), y=bottom, dy="32", text_anchor="middle"
+            ),
             tag("text", up.title, transform=turned, text_anchor="middle"),
         ]
 
@@ -96,7 +107,7 @@ class PlotFrame(NamedTuple):
         return tag("line", x1=self._x(x1), y1=self._y(y1), x2=self._x(x2), y2=self._y(y2), **attributes)
 
     def _x(self, value: float) -> str:
-        return f"{_LEFT + self.across.pixels(value):.1f}"
+        return f"{_LEFT + self.across.pixels(value, self.width):.1f}"
 
     def _y(self, value: float) -> str:
         return f"{_TOP + _SIDE - self.up.pixels(value):.1f}"

@@ -1,6 +1,9 @@
 """Lines for a terminal."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
+
+WARNING = "warning: "
+"""It begins a note that a result must carry along."""
 
 
 def plain(text: str) -> str:
@@ -19,3 +22,7 @@ def columns(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> list[s
 
 def size(count: int) -> str:
     return f"{count / 1e3:,.1f} kB" if count < 1e6 else f"{count / 1e6:,.1f} MB"
+
+
+def warnings_among(notes: Iterable[str]) -> list[str]:
+    return [note.removeprefix(WARNING) for note in notes if note.startswith(WARNING)]

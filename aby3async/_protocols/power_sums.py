@@ -1,4 +1,4 @@
-"""Sums of x, x² and x⁴ over each row of a matrix, of which the first two are weighted by secrets.
+"""Sums of x, x², x³ and x⁴ over each row of a matrix, of which the first two are weighted by secrets.
 
 x and x² are shortened into a ring of 48 bits, which sends 21 and 20 bytes a value. The sums are inner
 products, which send nothing. So every message is one of `shorten`.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._protocols.products import DOUBLING_BITS, point_product_term, to_point
+from aby3async._protocols.products import DOUBLING_BITS, point_product_term, product_term, to_point
 from aby3async._protocols.shares import Cost, Shares
 from aby3async._protocols.shortening import shorten, shorten_cost
 from aby3async._ring import kernels
@@ -50,12 +50,12 @@ def sum_scales(vector_bits: Sequence[int], weight_bits: Sequence[int]) -> list[i
     return [
         *(_VALUE_BITS + _SPARE + bits + DOUBLING_BITS for bits in vector_bits),
         *(_SQUARE_BITS + _SPARE + bits + DOUBLING_BITS for bits in weight_bits),
-        2 * _COARSE_BITS + _COARSE_SPARE,
+        *[2 * _COARSE_BITS + _COARSE_SPARE] * 2,
     ]
 
 
 def power_sum_terms(context: Context, terms: Words, multipliers: Multipliers) -> Steps[Words]:
-    """For each row of terms of x, terms of Σv·x for each vector, Σw·x² for each weight, and Σx⁴.
+    """For each row of terms of x, terms of Σv·x for each vector, Σw·x² for each weight, Σx³ and Σx⁴.
 
     A row's norm must be at most 2.
     """
@@ -67,14 +67,20 @@ def power_sum_terms(context: Context, terms: Words, multipliers: Multipliers) ->
 
     # Only one factor keeps its spare bits, which leaves the product in the smaller ring.
     steps = shorten(context, (x.first >> _SPARE) * (x.first + 2 * x.second), *SHORTEN_SQUARES)
+    coarse = Shares(*(share.reshape(shape) >> _SPARE + _VALUE_BITS - _COARSE_BITS for share in x))
     del x
     squares = yield from steps
     weighted = _inner_products(party, squares, multipliers.of_squares)
 
     # Each share drops its own low bits, and the ring loses as many. Their sum is off by 2 at most.
     first, second = (share.reshape(shape) >> _COARSE_SPARE for share in squares)
-    fourth_powers = np.einsum("ij,ij->i", first, first + 2 * second) << _COARSE_SPARE
-    return np.column_stack([linear, weighted, fourth_powers])
+    cubes = product_term(coarse, Shares(first, second), _row_products)
+    fourth_powers = _row_products(first, first + 2 * second)
+    return np.column_stack([linear, weighted, cubes << _COARSE_SPARE, fourth_powers << _COARSE_SPARE])
+
+
+def _row_products(left: Words, right: Words) -> Words:
+    return np.asarray(np.einsum("ij,ij->i", left, right))
 
 
 def _inner_products(party: int, rows: Shares, columns: Words) -> Words:

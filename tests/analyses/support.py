@@ -60,7 +60,7 @@ class SessionInputs(Inputs):
         return self._levels
 
     def gaps(self):
-        return self._gaps
+        return self._gaps[:, None]
 
     def filling(self):
         raise AssertionError("these plans have no tally")

@@ -185,7 +185,7 @@ def _powers(values, multipliers):
     """Rounded down from half a step below."""
     x, multiplier = values / 2**_SECRET_BITS, (multipliers[0] >> _SECRET_BITS - _MULTIPLIER_BITS)
     weight = multiplier / 2**_MULTIPLIER_BITS
-    return np.floor(np.stack([weight * x, weight * x**2, x**4]) * 2**_COMPARED_BITS - 0.5)
+    return np.floor(np.stack([weight * x, weight * x**2, x**3, x**4]) * 2**_COMPARED_BITS - 0.5)
 
 
 def _joined_powers(terms):

@@ -78,8 +78,8 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     Fault.COLLINEAR: (
         InputError,
         "the terms are collinear: one is constant among the patients that are used, repeats another or is a "
-        "combination of others; drop it, "
-        "or give such columns as --features with a penalty (--l2 auto)",
+        "combination of others; drop it, centre a column such as a year before its square or a product is "
+        "made of it, or give such columns as --features with a penalty (--l2 auto)",
     ),
     Fault.SMALL_VALUE: (
         InputError,

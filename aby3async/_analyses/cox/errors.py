@@ -19,8 +19,9 @@ _MESSAGES = {
     Fault.SEPARATION: (
         "a coefficient runs to infinity, or cannot be estimated: a level has no events, some terms put the "
         f"events in order without fail, or a patient's risk is over e^{HIGHEST_SCORE} times the typical one; "
-        "merge a rare level into another, drop a column that gives the outcome away, look for a wild value "
-        "such as a code for a gap, or give such columns as --features with a (stronger) penalty (--l2 auto)"
+        "merge a rare level into another, drop a column that gives the outcome away, take the logarithm of a "
+        "skewed column, look for a wild value such as a code for a gap, or "
+        "give such columns as --features with a (stronger) penalty (--l2 auto)"
     ),
     Fault.NO_CONVERGENCE: (
         "the fit did not converge, or its penalty is so weak that the relative risks outgrow their range; "
@@ -28,8 +29,9 @@ _MESSAGES = {
     ),
     Fault.COLLINEAR: (
         "the terms are collinear: one is constant among the patients that are used (within each stratum, if "
-        "there are strata), repeats another or is a combination of others; drop it, or give such columns as "
-        "--features with a penalty (--l2 auto)"
+        "there are strata), repeats another or is a combination of others; drop it, centre a column such as "
+        "a year before its square or a product is made of it, or give such columns as --features "
+        "with a penalty (--l2 auto)"
     ),
 }
 

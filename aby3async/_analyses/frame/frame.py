@@ -150,7 +150,7 @@ def _note_few_of_an_owner(plan: Plan, used: Tensor, floor: int, faults: Faults) 
 
 def _complete_cases(inputs: Inputs, outcome: Tensor) -> RowWeights:
     plan = inputs.plan
-    reasons = [inputs.gaps()] if plan.gaps else []
+    reasons = [inputs.gaps().sum(1)] if plan.gaps else []
     if plan.coding and plan.coding.leaves_out:
         reasons.append(of_neither_class(outcome, plan.coding))
     # A comparison gives a true bit whatever was shared, which the secret permutations rely on.

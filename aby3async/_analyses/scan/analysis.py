@@ -51,7 +51,7 @@ _REMEDIES = {
     Fault.COLLINEAR: (
         "the covariates are collinear: one is constant among the patients that are used, repeats another or "
         "is a combination of others; "
-        "leave it out of --covariates"
+        "leave it out of --covariates, or centre a column such as a year before its square is made of it"
     ),
     Fault.NO_CONVERGENCE: (
         "the fit of the covariates did not converge; take logarithms of very skewed ones, or use fewer"
@@ -149,8 +149,10 @@ class ScanAnalysis(Analysis):
             caveats.append("A full table can show whether a known patient took part.")
         else:
             unopened.append("the other features' rows and ranks")
+        doubts = Opening("whether the p of each such row is reliable", ("doubtful",))
         openings = (
             table,
+            *([doubts] if plan.diagnostics else []),
             Opening("which check failed if one did", (FAULT,)),
             Opening("when the fit of the covariates stops", (STOP,), to="parties"),
         )

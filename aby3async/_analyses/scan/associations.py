@@ -20,7 +20,8 @@ class Association(NamedTuple):
     feature: str
     z: float
     p: float
-    q: float
+    q: float | None
+    """None if the row is not reliable."""
     coef: float
     se: float
 
@@ -46,10 +47,17 @@ class Associations:
         self.p = np.array([two_sided(z) for z in self.z.tolist()])
         self.tests = len(filled) if self.complete else len(features)
         """How many features were tested, or else the most that can have been."""
-        self.q = benjamini_hochberg(self.p, self.tests)
+        self.checked = "doubtful" in opened
+        self.reliable = opened["doubtful"][filled] == 0 if self.checked else np.ones(len(filled), bool)
+        self.q = np.full(len(filled), np.nan)
+        self.q[self.reliable] = benjamini_hochberg(self.p[self.reliable], self.tests - self.doubtful)
 
     def __len__(self) -> int:
         return len(self.z)
+
+    @property
+    def doubtful(self) -> int:
+        return int((~self.reliable).sum())
 
     @property
     def discoveries(self) -> int:
@@ -69,7 +77,9 @@ class Associations:
 
     def leading(self, most: int) -> list[Association]:
         names = [self._features[place] for place in self.places[:most].tolist()]
-        figures = (each[:most].tolist() for each in (self.z, self.p, self.q, self.coef, self.se))
+        q = self.q[:most].astype(object)
+        q[~self.reliable[:most]] = None
+        figures = (each[:most].tolist() for each in (self.z, self.p, q, self.coef, self.se))
         return [Association(*row) for row in zip(names, *figures, strict=True)]
 
     def table(self) -> Iterator[tuple[str, Association | None]]:

@@ -10,6 +10,7 @@ from aby3async._analyses.regression.words import protocol_sentence
 from aby3async._analyses.scan.associations import DISCOVERY_RATE, Association, Associations
 from aby3async._analyses.scan.plots import plots
 from aby3async._analyses.scan.sortable import sortable_table
+from aby3async._analyses.scan.variants import Variant, variants_of
 from aby3async._data.names import counted, joined
 from aby3async._display.markup import Markup, aside, facts, tag
 from aby3async._display.text import columns, plain
@@ -33,6 +34,7 @@ class ScanFindings(Findings):
     def __init__(self, plan: Plan, opened: Mapping[str, Array]) -> None:
         self._plan, self._account = plan, account_of(plan, opened)
         self.found = Associations(plan.features, opened)
+        self._variants = variants_of(plan)
 
     def fields(self) -> dict[str, Any]:
         found, empty = self.found, dict.fromkeys(("coef", "se", "z", "p", "low", "high", "q"))
@@ -41,12 +43,16 @@ class ScanFindings(Findings):
             "tested": found.tests if found.complete else None,
             "inflation": found.inflation,
             "q_is_upper_bound": not found.complete,
-            "terms": [{"name": name, **(_figures(row) if row else empty)} for name, row in found.table()],
+            "terms": [
+                {"name": name, **(_figures(row) if row else empty), **self._facts(name, row)}
+                for name, row in found.table()
+            ],
         }
 
     def lines(self) -> list[str]:
         rows = self.found.leading(_IN_TERMINAL)
-        names = labelled([row.feature for row in rows])
+        labels = labelled([row.feature for row in rows])
+        names = [f"{label} {self._alleles(row)}".rstrip() for label, row in zip(labels, rows, strict=True)]
         header = ["", *self._headings()]
         table = columns(
             [header, *([name, *_cells(row)] for name, row in zip(names, rows, strict=True))], range(1, 6)
@@ -75,16 +81,26 @@ class ScanFindings(Findings):
         more = f" These are the {len(rows)} strongest; --table writes them all." * (len(found) > len(rows))
         leading = [
             tag("p", self._outcome()),
-            sortable_table(self._headings(), rows, [_cells(row) for row in rows]),
+            sortable_table(
+                self._headings(), rows, [_cells(row) for row in rows], list(map(self._alleles, rows))
+            ),
             aside(f"Click a heading to sort by it.{more} An estimate is one Newton step from zero."),
         ]
         return {
-            "Associations": [*overview, *plots(found), tag("p", _OPTIMISM, class_="notice")],
+            "Associations": [*overview, *plots(found, self._loci()), tag("p", _OPTIMISM, class_="notice")],
             "Leading features": leading,
             "Methods": [tag("p", self._methods())],
         }
 
     def warnings(self) -> list[str]:
+        strong = int((~self.found.reliable & (self.found.p * self.found.tests < DISCOVERY_RATE)).sum())
+        doubts = (
+            f"{counted(strong, 'row')} would be significant, but the normal approximation fails there, "
+            "as it does for a rare value when one class is rare; such rows are not reliable, and have no q"
+        )
+        return [*self._table_warnings(), *([doubts] if strong else [])]
+
+    def _table_warnings(self) -> list[str]:
         found, plan = self.found, self._plan
         if found.complete and 2 * len(found) < len(plan.features):
             return [
@@ -101,20 +117,40 @@ class ScanFindings(Findings):
         return []
 
     def table(self) -> Iterable[Sequence[str | float | None]]:
-        yield Association._fields
+        yield (*Association._fields, *(Variant._fields if self._variants else ()), "reliable")
         empty = (None,) * (len(Association._fields) - 1)
-        yield from (row or (name, *empty) for name, row in self.found.table())
+        for name, row in self.found.table():
+            yield (*(row or (name, *empty)), *self._facts(name, row).values())
 
     def names(self) -> Sequence[str]:
         found = self.found
-        return [row.feature for row in found.leading(len(found) if found.chosen else found.discoveries)]
+        rows = found.leading(len(found) if found.chosen else found.discoveries + found.doubtful)
+        return [row.feature for row in rows if found.chosen or (row.q is not None and row.q < DISCOVERY_RATE)]
+
+    def _facts(self, name: str, row: Association | None) -> dict[str, Any]:
+        """What follows a row's figures."""
+        reliable = (row is not None and row.q is not None) if self.found.checked else None
+        return (self._variants[name]._asdict() if self._variants else {}) | {"reliable": reliable}
+
+    def _alleles(self, row: Association) -> str:
+        variant = self._variants.get(row.feature)
+        return f"({variant.counted}/{variant.other or '?'})" if variant and variant.counted else ""
+
+    def _loci(self) -> list[Variant]:
+        """Of the rows that are not empty."""
+        names = self._plan.features
+        return (
+            [self._variants[names[place]] for place in self.found.places.tolist()] if self._plan.loci else []
+        )
 
     def _headings(self) -> list[str]:
         return ["z", "p", "q" if self.found.complete else "q at most", "Estimate", "Std. error"]
 
     def _outcome(self) -> str:
         plan, (negative, positive) = self._plan, self._plan.classes
-        unit = "unit of log2(x + 1)" if plan.log2 else "counted allele" if plan.alleles else "unit"
+        unit = (
+            "unit of log2(x + 1)" if plan.log2 else "counted allele (named first)" if plan.alleles else "unit"
+        )
         return (
             f"Log odds of {plan.outcome or 'class'} = {positive} against {negative} for each {unit}, "
             f"{adjustment_in_words(plan)}:"
@@ -122,20 +158,24 @@ class ScanFindings(Findings):
 
     def _counts(self) -> str:
         found, features = self.found, len(self._plan.features)
+        doubts = f" The p of {counted(found.doubtful, 'row')} is not reliable, so q leaves it out." * bool(
+            found.doubtful
+        )
         if not found.complete:
             return (
                 f"Only the strongest {len(found):,} of {counted(features, 'feature')} were opened, so each q "
-                f"is an upper bound. At least {found.discoveries:,} have q below {DISCOVERY_RATE:g}."
+                f"is an upper bound. At least {_have(found.discoveries)} q below {DISCOVERY_RATE:g}.{doubts}"
             )
         tested = f"{len(found):,} of {counted(features, 'feature')} were tested"
         why = f" {_WHY_EMPTY}" if len(found) < features else ""
-        return f"{tested}, and {found.discoveries:,} have q below {DISCOVERY_RATE:g}.{why}"
+        return f"{tested}, and {_have(found.discoveries)} q below {DISCOVERY_RATE:g}.{doubts}{why}"
 
     def _methods(self) -> str:
         plan, (negative, positive) = self._plan, self._plan.classes
         bound = "" if self.found.complete else ", as upper bounds from the strongest features alone"
         features = counted(len(plan.features), "feature")
-        ending = [*self._account.sentences(), protocol_sentence()]
+        doubts = f"These leave out {counted(self.found.doubtful, 'feature')} with an unreliable p-value."
+        ending = [*([doubts] if self.found.doubtful else []), *self._account.sentences(), protocol_sentence()]
         outcome = f"{plan.outcome or 'the outcome'} ({positive} against {negative})"
         return (
             f"In {counted(self._account.used, 'patient')}, we tested {features} one "
@@ -154,10 +194,20 @@ def adjustment_in_words(plan: Plan) -> str:
     return f"adjusted for {joined(names)}"
 
 
-def _figures(row: Association) -> dict[str, float]:
+def _have(count: int) -> str:
+    return f"{count:,} {'has' if count == 1 else 'have'}"
+
+
+def _figures(row: Association) -> dict[str, float | None]:
     low, high = row.term.bounds
     return {"coef": row.coef, "se": row.se, "z": row.z, "p": row.p, "low": low, "high": high, "q": row.q}
 
 
 def _cells(row: Association) -> list[str]:
-    return [f"{row.z:.2f}", p_text(row.p), p_text(row.q), figure(row.coef), figure(row.se)]
+    return [
+        f"{row.z:.2f}",
+        p_text(row.p),
+        "unreliable" if row.q is None else p_text(row.q),
+        figure(row.coef),
+        figure(row.se),
+    ]

@@ -32,6 +32,7 @@ class NullModel(NamedTuple):
     vectors: Tensor
     """The residuals over 2^`root_bits(samples)`, and then the columns of A. Each has a norm below 1."""
     weights: Tensor
+    probabilities: Tensor
     limbs: Tensor
     """Two rows of words: the weights with `LIMB_BITS`, and the rest of them."""
 
@@ -55,6 +56,7 @@ async def null_model(frame: Frame, columns: Tensor, point: Tensor) -> NullModel:
         residuals = labels[rows] - curve.probabilities(RESIDUAL_BITS)
         parts.append((weights, residuals, multiply_to(weights[:, None], columns[rows], RESIDUAL_BITS)))
     weights, residuals, weighted = (concatenate(part) for part in zip(*parts, strict=True))
+    probabilities = labels - residuals
     weights, residuals = frame.weights.only(weights), frame.weights.only(residuals)
 
     scale = 1.02 * samples / 4
@@ -67,4 +69,4 @@ async def null_model(frame: Frame, columns: Tensor, point: Tensor) -> NullModel:
     ]
     high, low = split(weights, WEIGHT_BITS - LIMB_BITS)
     limbs = stack([as_words(high), as_words(low)])
-    return NullModel(concatenate(vectors), weights, limbs)
+    return NullModel(concatenate(vectors), weights, probabilities, limbs)

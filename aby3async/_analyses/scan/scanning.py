@@ -22,6 +22,7 @@ from aby3async._analyses.scan.null_model import NullModel, null_model
 from aby3async._analyses.scan.score_test import FEWEST_PATIENTS, SE_BITS, Z_BITS, Breadth, ScoreTest
 from aby3async._analyses.scan.sums import Sizes, Spreads, Sums, column_spreads, column_sums, measure
 from aby3async._analyses.scan.tables import AllRows, Collector, StrongestRows
+from aby3async._analyses.scan.tails import Tails
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._cuts import cuts
 from aby3async._errors import InputError
@@ -54,7 +55,7 @@ def block_cuts(plan: Plan) -> list[slice]:
 
 
 async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
-    """`z`, `se`, `fault` and, with `top`, `feature`. If `fault` is not zero, all others are."""
+    """`z`, `se`, `fault`, and perhaps `doubtful` and `feature`. If `fault` is not zero, all others are."""
     plan, frame = inputs.plan, model_frame(inputs, inputs.terms)
     engine, terms = engine_of(frame.y), inputs.terms.shape[1]
     frame.require(frame.weights.count.value, max(LEAST_SAMPLES, terms + SPARE_SAMPLES))
@@ -76,7 +77,8 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
     fit = Regression(frame, Binomial, GlmOptions(), Monitor(engine, inputs.open, fitting))
     [point] = (await fit.fit_free_columns()).point
     model = await null_model(frame, fit.basis.columns, point)
-    test, guarded = ScoreTest(model, frame.weights.count, fewest), frame.guarded
+    patients, guarded = frame.weights.count, frame.guarded
+    test = ScoreTest(model, patients, fewest, Tails(model, patients) if plan.diagnostics else None)
     among_guarded = None if guarded.rows is None else Breadth(guarded.weights.count, fewest)
     table: Collector = AllRows(saved) if top is None else StrongestRows(saved, top, test.z_word_bits)
     too_large = saved.get(_TOO_LARGE, constant(engine, 0))
@@ -100,9 +102,10 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
             await inputs.progress(done, functools.partial(table.checkpoint, done, state), "scanning")
 
     frame.faults.note(Fault.TOO_LARGE, too_large)
-    z, se, *feature = table.rows().T
+    z, se, *others = table.rows().T
     results = {"z": reinterpret(z, fixed(Z_BITS)), "se": reinterpret(se, fixed(SE_BITS))}
-    return frame.faults.withheld(results | ({"feature": feature[0]} if feature else {}) | frame.outputs())
+    results |= zip(["doubtful"] * plan.diagnostics + ["feature"] * (top is not None), others, strict=True)
+    return frame.faults.withheld(results | frame.outputs())
 
 
 class _Measured(NamedTuple):

@@ -12,6 +12,7 @@ from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.columns.row_weights import Count
 from aby3async._analyses.scan.null_model import NullModel, root_bits
 from aby3async._analyses.scan.sums import SUM_BITS, Sizes, Spreads, Sums
+from aby3async._analyses.scan.tails import Tails
 from aby3async._ring.words import Array
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.ops.bounded import inverse_root
@@ -39,8 +40,10 @@ _NOISE = 1 << 10  # far above rounding, and far below the (Σx² / 4)² of a col
 
 
 class ScoreTest:
-    def __init__(self, model: NullModel, patients: Count, fewest_patients: int) -> None:
-        samples = model.samples
+    def __init__(
+        self, model: NullModel, patients: Count, fewest_patients: int, tails: Tails | None = None
+    ) -> None:
+        samples, self._tails = model.samples, tails
         self._root_bits = root_bits(samples)
         self._mean_weight = patients.mean(model.weights.sum(), SUM_BITS, below=1)
         # The rounding noise in a sum grows as √samples.
@@ -53,7 +56,7 @@ class ScoreTest:
     def rows(self, sizes: Sizes, sums: Sums, *margins: Tensor) -> Tensor:
         """The words of z and of the standard error, as features × 2 integers. About 40 rounds.
 
-        A negative margin empties the row.
+        With `tails`, a third says whether the row is doubtful. A negative margin empties the row.
         """
         explained = column_products(sums.projections, sums.projections)
         variance = rescale(sums.weighted_squares - explained, _VARIANCE_BITS)
@@ -65,7 +68,8 @@ class ScoreTest:
 
         margins += (self._clearance(variance, sizes, sums), self._breadth.of(sums.spreads))
         tested = functools.reduce(operator.mul, 1 - is_negative(stack(margins)))
-        return stack([as_words(z), as_words(se)], axis=1) * tested[:, None]
+        doubts = [self._tails.doubtful(z, sums.spreads)] if self._tails else []
+        return stack([as_words(z), as_words(se), *doubts], axis=1) * tested[:, None]
 
     def _clearance(self, variance: Tensor, sizes: Sizes, sums: Sums) -> Tensor:
         """Negative if the covariates leave too little of the feature, or its standard error would not fit."""

@@ -1,6 +1,8 @@
 """A table that its reader can sort. A report runs no script, so radio buttons choose among CSS orders."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 from aby3async._analyses.presentation.terms_table import gene_symbols
 from aby3async._analyses.scan.associations import Association
@@ -32,17 +34,21 @@ SORTABLE_STYLE = """
 
 
 def sortable_table(
-    headings: Sequence[str], rows: Sequence[Association], cells: Sequence[Sequence[str]]
+    headings: Sequence[str],
+    rows: Sequence[Association],
+    cells: Sequence[Sequence[str]],
+    alleles: Sequence[str],
 ) -> Markup:
     """`rows` come by rising p. `headings` and `cells` are those of the columns after the name."""
-    orders = [sorted(range(len(rows)), key=lambda row: rows[row][column]) for column in range(_COLUMNS)]
+    keys: list[tuple[Any, ...]] = [row._replace(q=math.inf) if row.q is None else row for row in rows]
+    orders = [sorted(range(len(rows)), key=lambda row: keys[row][column]) for column in range(_COLUMNS)]
     ranks = [{row: rank for rank, row in enumerate(order)} for order in orders]
     body = []
     for place, (row, symbol) in enumerate(
         zip(rows, gene_symbols([row.feature for row in rows]), strict=True)
     ):
         known_as = (" ", tag("i", symbol, class_="symbol")) if symbol else ()
-        name = tag("th", name_tag(row.feature), *known_as, scope="row")
+        name = tag("th", name_tag(row.feature), *known_as, f" {alleles[place]}".rstrip(), scope="row")
         style = ";".join(f"--by{column}:{rank[place]}" for column, rank in enumerate(ranks))
         body.append(tag("tr", name, *(tag("td", cell) for cell in cells[place]), style=style))
     header = [

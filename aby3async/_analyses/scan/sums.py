@@ -39,6 +39,7 @@ class Spreads(NamedTuple):
 
     squares: Tensor
     """Σx² / 4"""
+    cubes: Tensor
     fourth_powers: Tensor
 
 
@@ -80,7 +81,7 @@ def column_spreads(matrix: SecretMatrix, sizes: Sizes) -> Spreads:
 def _sums(
     matrix: SecretMatrix, sizes: Sizes, vectors: Tensor, weights: Tensor, bits: Sequence[int]
 ) -> Tensor:
-    """The last two rows are the `Spreads`."""
+    """The last three rows are the `Spreads`."""
     quarters = constant(matrix.engine, np.full((1, matrix.shape[0]), 1 << LIMB_BITS - 2))
     return power_sums(
         matrix.reader(sizes.columns),

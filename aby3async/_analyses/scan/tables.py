@@ -12,7 +12,7 @@ from aby3async._tensor.tensor import Tensor
 
 
 class Collector(ABC):
-    """Rows are integers: the words of z and of the standard error, which are both 0 in an empty row."""
+    """Rows are integers: the words of z and of the standard error, and any others. An empty row is 0."""
 
     @abstractmethod
     def add(self, columns: Rows, rows: Tensor) -> None: ...
@@ -47,7 +47,7 @@ class AllRows(Collector):
 
 
 class StrongestRows(Collector):
-    """By falling |z|. A third column has the feature's number from 1, or 0 in an empty row."""
+    """By falling |z|. One more column has the feature's number from 1, or 0 in an empty row."""
 
     _NAME = "strongest"
 
@@ -58,7 +58,7 @@ class StrongestRows(Collector):
 
     def add(self, columns: Rows, rows: Tensor) -> None:
         """An oblivious sort, which opens no comparison."""
-        z, se = rows.T
+        z, se = rows.T[:2]
         tested, z_is_negative = is_negative(concatenate([-se, z])).reshape(2, -1)
         keys = (1 << self._bits - 1) - 1 - tested - z * (1 - 2 * z_is_negative)
         numbers = tested * (columns + 1)

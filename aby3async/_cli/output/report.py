@@ -40,7 +40,7 @@ def _introduction(result: Result, simulated: bool) -> list[Markup]:
     return [
         tag("h1", result.options.analysis.title),
         *([tag("p", *notice, class_="notice")] if simulated else []),
-        *(tag("p", tag("strong", "Warning: "), each, class_="notice") for each in result.findings.warnings()),
+        *(tag("p", tag("strong", "Warning: "), each, class_="notice") for each in result.warnings),
         tag("p", f"Three parties computed on secret shares of {shape_in_words(result)}. ", *outcome),
         *([tag("p", " ".join(account))] if (account := result.patients.sentences()) else []),
     ]

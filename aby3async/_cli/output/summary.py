@@ -28,7 +28,7 @@ def as_document(result: Result, simulated: bool) -> dict[str, object]:
         "first_step": result.first_step,
         **asdict(result.cost),
         **result.findings.fields(),
-        "warnings": result.findings.warnings(),
+        "warnings": result.warnings,
         "secret_model": result.options.keep_secret,
         "settings": result.settings,
         "revealed": {"parties": shown.parties, "client": shown.client, "nobody": shown.not_opened},

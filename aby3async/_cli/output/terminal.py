@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TextIO
 
 from aby3async._data.site import Site
-from aby3async._display.text import plain
+from aby3async._display.text import WARNING, plain
 from aby3async._errors import InputError
 
 
@@ -41,6 +41,7 @@ def note(line: str) -> None:
 
 
 def note_sites(sites: Iterable[Site]) -> None:
-    for site in sites:
-        for line in site.notes:
-            note(f"{site.source}: {line}")
+    """Warnings come last, where they are seen."""
+    notes = [(site.source, line) for site in sites for line in site.notes]
+    for source, line in sorted(notes, key=lambda pair: pair[1].startswith(WARNING)):
+        note(f"{source}: {line}")

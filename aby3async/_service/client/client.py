@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from aby3async._analyses.account import account_of
+from aby3async._analyses.across_sites import site_warnings
 from aby3async._analyses.contract import FAULT
 from aby3async._data.site import Site
+from aby3async._display.text import warnings_among
 from aby3async._errors import Aby3Error, InputError, MismatchError
 from aby3async._net.channel import Channel
 from aby3async._net.dial import dial_party
@@ -219,6 +221,7 @@ class Client:
             cost,
             started.study,
             started.repeated,
+            (*warnings_among(plan.notes), *site_warnings(plan, opened)),
         )
 
     async def _tell(self, request: m.Request) -> None:

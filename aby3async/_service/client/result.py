@@ -38,6 +38,8 @@ class Result:
     study: str | None = None
     repeated: bool = False
     """Whether this is the study's stored result."""
+    cautions: tuple[str, ...] = ()
+    """Warnings about the data, from the parties and from the reading of files."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """How the files were read, which only the caller knows."""
 
@@ -49,6 +51,10 @@ class Result:
         plan = self.plan
         provenance = Provenance(f"run-{self.options.analysis.name}", self.outcome, self.settings)
         return replace(model, design=plan.design, alleles=plan.alleles_by_feature(), provenance=provenance)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.cautions, *self.findings.warnings()]
 
     @property
     def outcome(self) -> str:

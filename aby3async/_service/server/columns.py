@@ -100,9 +100,9 @@ class PooledColumns:
         return self._read(whole, INTEGER, ("named", covariate.name))
 
     def gaps(self) -> Tensor:
-        """For each row, how many of the study's columns it lacks."""
+        """What `Inputs.gaps` gives."""
         readings = {owner: source.gaps() for owner, source in self._sources.items()}
-        return self._read(readings, INTEGER, "gaps").sum(1)
+        return self._read(readings, INTEGER, "gaps")
 
     def tally(self) -> tuple[Tensor, Tensor]:
         """The samples that owners left out, and what `Inputs.filling` gives.

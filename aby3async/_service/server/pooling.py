@@ -104,6 +104,8 @@ def plan_pooling(tables: Mapping[str, TableHeader], options: Options, analyst: s
         if tallied
         else None,
         own_part=analyst if analyst and analyst in tables and len(tables) > 1 else "",
+        diagnostics=options.diagnostics,
+        compares_sites=options.diagnostics and analyst is not None and len(tables) > 1,
     )
     if twice := repeated(plan.columns) if design.terms else ():
         raise InputError(f"{listed(twice)} would be both a term and a feature; rename a column")

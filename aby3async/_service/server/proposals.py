@@ -20,31 +20,34 @@ from aby3async._service.wire.studies import UNTIL, Proposal, digest_of
 _MAX_BYTES, _MAX_ABRIDGED_BYTES = 8 * 10**6, 500_000
 
 
-async def study_of(
+async def spelling_of(
     job: Job, dataset: str, parts: Mapping[str, str], typed: Options, pooling: Pooling
-) -> Proposal:
-    """An earlier study that computes the very same is this one, however it was typed. 1 round."""
+) -> Options:
+    """An earlier study that computes the very same is this one, so its options stand for the typed ones.
+
+    One that was proposed without `diagnostics` stays without them, as its owners read it. 1 round.
+    """
     own = await off_loop(_earlier_spelling, job, dataset, parts, replace(typed, owners=None), pooling)
     heard = [options for options in await job.exchange(own, Options | None) if options]
-    options = replace(heard[0], owners=typed.owners) if heard else typed
+    if not heard:
+        return typed
+    if heard[0] != own and not await off_loop(_computes_the_same, job.client, typed, pooling, heard[0]):
+        raise RefusedError("the parties see different studies; install the same version at all three")
+    return replace(heard[0], owners=typed.owners)
 
-    def drafted() -> Proposal:
-        if heard and not _computes_the_same(job.client, typed, pooling, options):
-            raise RefusedError("the parties see different studies; install the same version at all three")
-        sources = pooling.sources
-        widest = max(len(source.table.features) for source in sources.values())
-        study = draft(job.client, dataset, parts, options, pooling.plan, widest)
-        names = {
-            owner: UNTIL.join(pooling.outcome.names_at(each.table, each.held))
-            for owner, each in sources.items()
-        }
-        study = replace(
-            study, outcomes={owner: name for owner, name in names.items() if name != study.outcome}
-        )
-        _check_size(study)
-        return study
 
-    return await off_loop(drafted)
+def study_of(
+    analyst: str, dataset: str, parts: Mapping[str, str], options: Options, pooling: Pooling
+) -> Proposal:
+    sources = pooling.sources
+    widest = max(len(source.table.features) for source in sources.values())
+    study = draft(analyst, dataset, parts, options, pooling.plan, widest)
+    names = {
+        owner: UNTIL.join(pooling.outcome.names_at(each.table, each.held)) for owner, each in sources.items()
+    }
+    study = replace(study, outcomes={owner: name for owner, name in names.items() if name != study.outcome})
+    _check_size(study)
+    return study
 
 
 def draft(
@@ -99,7 +102,9 @@ def _computes_the_same(analyst: str, typed: Options, pooling: Pooling, earlier: 
         return False
     tables = {owner: source.table for owner, source in pooling.sources.items()}
     try:
-        return pooling.reads_as(plan_pooling(tables, earlier, analyst))
+        return pooling.reads_as(
+            plan_pooling(tables, replace(earlier, diagnostics=typed.diagnostics), analyst)
+        )
     except InputError:  # an earlier release accepted them
         return False
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import astuple, fields, replace
 
 from aby3async._analyses.account import DROPPED, FILLED
+from aby3async._analyses.across_sites import UNLIKE, unlike_columns
 from aby3async._analyses.contract import FAULT, SAMPLES, Checkpoint, Floors, Plan
 from aby3async._errors import InputError
 from aby3async._service.review.size import promised_patients
@@ -26,6 +27,10 @@ from aby3async._service.wire.table import TableHeader
 from aby3async._tensor.tensor import Tensor
 
 _PROGRESS_SECONDS = 0.1
+_UNDIAGNOSED = (
+    "this study was proposed with aby3async 0.2.0, so it does not compare the sites or say which rows of a "
+    "scan are reliable; with --purpose it is a new study that does"
+)
 
 
 async def train(job: Job, request: Train) -> None:
@@ -112,8 +117,14 @@ class _Training:
             raise ChangedError(f"an owner has replaced its part of {dataset}; start a new job")
         self._record = replace(self._record, sources=versions)
         self._part_keys = {owner: part.key for owner, part in parts.items()}
-        await self._plan_for({owner: part.table for owner, part in parts.items()})
-        study = await proposals.study_of(job, dataset, versions, options, self._pooling)
+        tables = {owner: part.table for owner, part in parts.items()}
+        await self._plan_for(tables)
+        spelt = await proposals.spelling_of(job, dataset, versions, options, self._pooling)
+        if spelt.diagnostics != options.diagnostics:
+            self._options = replace(options, diagnostics=spelt.diagnostics)
+            await self._plan_for(tables)
+            notes += [_UNDIAGNOSED] if options.diagnostics else []
+        study = await off_loop(proposals.study_of, job.client, dataset, versions, spelt, self._pooling)
         if not await off_loop(
             studies.has_given_its_result, job.store, study
         ):  # which no newer rule takes away
@@ -246,10 +257,14 @@ class _Training:
         pooled = PooledColumns(self._job.engine, self._pooling, await off_loop(self._open_tables), origin)
         may_open = disclosure.opened_to_parties(options, plan)
         inputs = JobInputs(self._pooling, pooled, self._floors, resume, may_open, self._progressed)
+        # Begun first, the comparison shares the analysis's rounds.
+        added = {UNLIKE: unlike_columns(inputs)} if plan.compares_sites else {}
         tensors = dict(await options.analysis.run(inputs))
-        if plan.tally and FAULT in tensors:
-            sound, (dropped, filled) = tensors[FAULT] <= 0, pooled.tally()
-            tensors |= {FILLED: sound * filled, DROPPED: sound * dropped}
+        if plan.tally:
+            added[DROPPED], added[FILLED] = pooled.tally()
+        if added and FAULT in tensors:
+            sound = tensors[FAULT] <= 0
+            tensors |= {name: sound * tensor for name, tensor in added.items()}
         opened, kept = disclosure.outputs(options, plan)
         if plan.leaves_out and SAMPLES not in opened:
             raise UndeclaredError(

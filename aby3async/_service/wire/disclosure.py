@@ -6,6 +6,7 @@ The summary, the report, the audit log and an owner's approval all read it from 
 from dataclasses import dataclass
 
 from aby3async._analyses.account import TALLY_OPENING
+from aby3async._analyses.across_sites import UNLIKE_OPENING
 from aby3async._analyses.contract import Opening, Plan
 from aby3async._service.wire.messages import Options
 
@@ -55,6 +56,7 @@ def revealed(options: Options, plan: Plan, dataset: str | None) -> Revealed:
 def _to_client(options: Options, plan: Plan) -> tuple[list[Opening], list[Opening]]:
     openings = [each for each in options.analysis.disclosure(plan).openings if each.to == "client"]
     openings += [TALLY_OPENING] if plan.tally else []
+    openings += [UNLIKE_OPENING] if plan.compares_sites else []
     kept = [each for each in openings if each.model and options.keep_secret]
     return [each for each in openings if each not in kept], kept
 

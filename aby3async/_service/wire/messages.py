@@ -86,6 +86,8 @@ class Options:
     """The analyst's own words to the owners."""
     few_patients: bool = field(default=False, metadata=NEWER)
     """Gaps may leave so few patients that the owners are warned of it."""
+    diagnostics: bool = field(default=False, metadata=NEWER)
+    """No flag: the client can read the bits that say when a result misleads."""
 
     def __post_init__(self) -> None:
         _check_words(self.purpose, "--purpose")

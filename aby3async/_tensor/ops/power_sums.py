@@ -39,7 +39,7 @@ def power_sums(
     weight_bits: Sequence[int],
     fraction_bits: int,
 ) -> Tensor:
-    """For each column, Σv·x for each row of `vectors`, Σw·x² for each row of `weights`, and Σx⁴.
+    """For each column, Σv·x for each row of `vectors`, Σw·x² for each row of `weights`, Σx³ and Σx⁴.
 
     `reader` gives a `ColumnReader`. In words, x = (value − centre)·factor / 2^`SCALED_BITS`, and its norm
     must be at most 2. The weights are words too, each row with its own `weight_bits`. At the scale that

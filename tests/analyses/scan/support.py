@@ -37,7 +37,9 @@ def score_test(x, covariates, labels):
 def plan(samples, features, terms=0):
     design = Design(tuple(Covariate(f"c{number}") for number in range(terms)))
     names = tuple(f"g{number}" for number in range(features))
-    return Plan(owners={"north": samples}, features=names, classes=("no", "yes"), design=design)
+    return Plan(
+        owners={"north": samples}, features=names, classes=("no", "yes"), design=design, diagnostics=True
+    )
 
 
 def _inputs(values, labels, terms, floor, gaps=None):

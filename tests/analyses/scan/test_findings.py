@@ -35,8 +35,11 @@ def test_the_table_has_every_feature_in_order():
     opened = rows(500)
     findings = ScanFindings(plan(50, 500), opened)
     header, *table = findings.table()
-    assert header == ("feature", "z", "p", "q", "coef", "se") and table[10] == ("g10", *[None] * 5)
-    z, p, q, coef, se = np.array([row[1:] for row in table if row[1] is not None]).T
+    assert header == ("feature", "z", "p", "q", "coef", "se", "reliable") and table[10] == (
+        "g10",
+        *[None] * 6,
+    )
+    z, p, q, coef, se = np.array([row[1:6] for row in table if row[1] is not None]).T
     assert z.tolist() == opened["z"][opened["se"] > 0].tolist() and np.allclose(coef, z * se)
     assert np.allclose(p, 2 * stats.norm.sf(np.abs(z))) and np.allclose(q, stats.false_discovery_control(p))
     fields = findings.fields()
@@ -101,3 +104,32 @@ def test_what_the_shapes_rule_out_is_refused_before_any_work(data, message):
 
 def test_memory_is_that_of_a_block():
     assert ScanAnalysis().memory(plan(100_000, 50_000, 3)) < 600e6
+
+
+def test_a_doubtful_row_is_marked_and_kept_out_of_q():
+    opened = rows(500)
+    opened["doubtful"] = 1 * np.isin(np.arange(500), [1, 2])
+    findings = ScanFindings(plan(50, 500), opened)
+    terms = findings.fields()["terms"]
+    assert [(term["reliable"], term["q"] is None) for term in terms[:4]] == [(False, True)] * 3 + [
+        (True, False)
+    ]
+    p, q = np.array([(term["p"], term["q"]) for term in terms if term["reliable"]]).T
+    assert np.allclose(q, stats.false_discovery_control(p)) and terms[1]["p"] < 1e-4
+    assert set(findings.names()) == {term["name"] for term in terms if (term["q"] or 1) < 0.05} != set()
+    assert "1 row would be significant" in findings.warnings()[0] and "unreliable" in page(findings)
+
+
+def test_rows_of_genotypes_name_their_alleles_and_places():
+    data = replace(plan(50, 4), alleles=("A G", "T ", "", "C CT"), loci=("10 500", "2 70", "", "X 9"))
+    findings = ScanFindings(data, {"z": np.arange(4.0), "se": np.ones(4), "doubtful": np.zeros(4)})
+    assert [row[6:] for row in findings.table()] == [
+        ("counted", "other", "chromosome", "position", "reliable"),
+        ("A", "G", "10", 500, True),
+        ("T", None, "2", 70, True),
+        (None, None, None, None, True),
+        ("C", "CT", "X", 9, True),
+    ]
+    assert "g0 (A/G)" in " ".join(findings.lines())
+    assert re.search("Manhattan plot.*>2<.*>10<.*>Chromosome<", page(findings))
+    assert "Manhattan" not in page(ScanFindings(replace(data, loci=()), rows(4)))
