@@ -26,6 +26,7 @@ COVARIATES = ["sex", "age", "weight"]
 ADJUSTED = ["--covariates", ",".join(COVARIATES)]
 SHARED = ["--features", "all", "--missing", "mean"]  # costs.py has the cost of keeping gaps
 CHECKED_VARIANTS = 200
+CODES = np.uint8([3, 2, 0])  # of no, one and two copies
 BUSIEST_LINK_BYTES = 17  # a value: what party 0 deals to party 2
 
 
@@ -42,23 +43,34 @@ def write_expression(path, samples, features):
     return [path, *ADJUSTED]
 
 
-def write_genotypes(path, samples, variants):
-    """A .bed file in which 1% of the calls are missing, and its labels. Returns the command's arguments."""
-    rng, ids = np.random.default_rng(0), [f"p{number}" for number in range(samples)]
-    width = samples + -samples % 4
+def write_bed(path, samples, variants, calls):
+    """`calls(variants, width)` gives a block of PLINK's codes. Returns the samples' ids."""
+    ids = [f"p{number}" for number in range(samples)]
     with path.open("wb") as file:
         file.write(BED_START)
         for start in range(0, variants, step := max(2**22 // samples, 1)):
-            frequencies = rng.integers(13, 128, (min(step, variants - start), 1), np.uint8)
-            one, other, call = rng.integers(0, 256, (3, len(frequencies), width), np.uint8)
-            codes = np.uint8([3, 2, 0])[(one < frequencies).view(np.uint8) + (other < frequencies)]
-            codes[call < 3] = 1
+            codes = calls(min(step, variants - start), samples + -samples % 4)
             file.write(
                 (codes[:, 0::4] | codes[:, 1::4] << 2 | codes[:, 2::4] << 4 | codes[:, 3::4] << 6).tobytes()
             )
     path.with_suffix(".fam").write_text("".join(f"{name} {name} 0 0 0 -9\n" for name in ids))
     path.with_suffix(".bim").write_text("".join(f"1 rs{n} 0 {n + 1} A G\n" for n in range(variants)))
-    people(rng, samples).set_axis(pd.Index(ids, name="IID")).to_csv(path.with_suffix(".csv"))
+    return pd.Index(ids, name="IID")
+
+
+def write_genotypes(path, samples, variants):
+    """A .bed file in which 1% of the calls are missing, and its labels. Returns the command's arguments."""
+    rng = np.random.default_rng(0)
+
+    def calls(count, width):
+        frequencies = rng.integers(13, 128, (count, 1), np.uint8)
+        one, other, call = rng.integers(0, 256, (3, count, width), np.uint8)
+        codes = CODES[(one < frequencies).view(np.uint8) + (other < frequencies)]
+        codes[call < 3] = 1
+        return codes
+
+    ids = write_bed(path, samples, variants, calls)
+    people(rng, samples).set_axis(ids).to_csv(path.with_suffix(".csv"))
     return [path, "--labels", path.with_suffix(".csv"), *ADJUSTED]
 
 
@@ -173,7 +185,28 @@ def slow_link(folder, _):
     print(f"The busiest link is full for {least / (seconds[1] - seconds[0]):.0%} of the added time.")
 
 
-PARTS = {part.__name__: part for part in (speed, large, slow_link)}
+def rare(folder, options):
+    """How often null variants of frequencies from 0.1% to 5% reach p < 1e-4, where 1% are cases."""
+    rng, path, table = np.random.default_rng(0), folder / "rare.bed", folder / "scan.csv"
+
+    def calls(count, width):
+        return CODES[rng.binomial(2, np.exp(rng.uniform(*np.log([0.001, 0.05]), (count, 1))), (count, width))]
+
+    ids = write_bed(path, options.samples, options.variants, calls)
+    labels = pd.DataFrame({"label": 1 * (np.arange(options.samples) < options.samples // 100)}, ids)
+    labels.to_csv(path.with_suffix(".csv"))
+    limit = "--max-upload-mb", str(9 * options.samples * options.variants // 10**6 + 100)
+    with running_parties(folder / "rare", store=True, options=limit) as client:
+        output_of(
+            *ABY3ASYNC, "run-scan", path, "--labels", path.with_suffix(".csv"), "--table", table, *client
+        )
+    rows = pd.read_csv(table).dropna(subset="p")
+    print_header(f"{options.samples:,} samples", "rows", "below 1e-4", "expected")
+    for name, some in (("tested", rows), ("reliable", rows[rows.reliable])):
+        print_row(name, f"{len(some):,}", (some.p < 1e-4).sum(), f"{len(some) * 1e-4:.1f}")
+
+
+PARTS = {part.__name__: part for part in (speed, large, slow_link, rare)}
 
 
 def main():
