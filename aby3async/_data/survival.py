@@ -1,6 +1,7 @@
 """A survival outcome: how long each sample was followed, and whether that ended with the event."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -91,7 +92,9 @@ def read_events(
     return events, found_classes(names, (censored, happened), options, set(map(event_key, event.levels)))
 
 
-def refuse_censoring_column(where: str, name: str, values: list[str], beside_a_label: bool = False) -> None:
+def refuse_censoring_column(
+    where: str, name: str, values: Sequence[str], beside_a_label: bool = False
+) -> None:
     """For a column whose event no option names. Values such as `1:DECEASED` speak for themselves."""
     if names_censoring(name) and all(class_key(value) in ("0", PLAIN_POSITIVE) for value in values):
         raise InputError(

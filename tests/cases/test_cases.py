@@ -17,10 +17,13 @@ OWNERS = "north", "south", "stranger"
 
 @dataclass(frozen=True)
 class Right:
-    """What a command must do. One with no `error` succeeds, and gives no warning but the `warning`."""
+    """What a command must do. One with no `error` succeeds, and one with no `warning` gives none."""
 
     error: str = ""
     warning: str = ""
+    """On standard error, and in the JSON of an analysis."""
+    owners_warning: str = ""
+    """On a dataset, from `share`."""
     prints: tuple[str, ...] = ()
     samples: int | None = None
     coef: Mapping[str, float] = field(default_factory=dict)
@@ -37,7 +40,7 @@ class Case:
     share: str | None = None
     """The owners' options. Whatever of `line` they hold, the analyst leaves out."""
     on_a_dataset: Right | None = None
-    """If it is another. What `share` says counts too."""
+    """If it is another. The error may come from `share`."""
     quick: bool = False
     """Runs in the quick suite although it fits a model."""
 
@@ -66,12 +69,14 @@ CASES = [
          "run-cox --time time --event dead2 --positive 1 --covariates age,x",
          Right(error="is coded as '0' and '1' in"), "--time time --event dead2 --positive 1",
          Right(error="is coded as '0' and '1' at north but as '1' and '2' at south")),
-    Case("time-units", "time-units/*", COX, Right(warning="the times in 'time' are several times shorter")),
+    Case("time-units", "time-units/*", COX, Right(warning="the times in 'time' are several times shorter"),
+         ALL, Right(warning="'time' seems to be coded or scaled differently")),
     Case("date-as-time", "date-as-time.a.csv", "share --time last_contact_date --event died --covariates age",
          Right(error="'last_contact_date' holds dates")),
     Case("date-as-time, by the analyst", "date-as-time.a.csv",
          "run-cox --time last_contact_date --event died --covariates age", Right(error="holds dates"),
-         "--covariates age,died,last_contact_date", Right(warning="'last_contact_date'")),
+         "--covariates age,died,last_contact_date",
+         Right(warning="is named like a date", owners_warning="looks like dates")),
     Case("repeated-id", "repeated-id/*", "run-cox --time stop --event event --covariates tx",
          Right(error="'id' names 26 patients in 40 rows"), ALL),
     Case("repeated-id.a", "repeated-id.a.csv", "share --label relapse --covariates age",
@@ -79,18 +84,19 @@ CASES = [
     Case("copy", "copy.a.*", "run-glm --label relapse --covariates age,bmi,sex",
          Right(error="sample 'P001' is in both")),
     Case("sentinel", "sentinel.a.csv", "run-glm --label relapse --covariates age,bmi,sex,smoking",
-         Right(warning="999 in 'age' looks like a code"), ALL),
+         Right(warning="999 in 'age' looks like a code"), ALL, Right(owners_warning="999 in 'age'")),
     Case("sentinel, named", "sentinel.a.csv", "run-glm --label relapse --covariates age,bmi --na 999",
          Right(samples=57), f"{ALL} --na 999"),
     Case("levels", "levels.a.*", "run-glm --label relapse --covariates age,bmi,sex",
          Right(warning="'sex' has the levels 'Female', 'Male' at"), ALL),
     Case("sex-12-vs-01", "sex-12-vs-01/*", "run-glm --label y --covariates age,sex",
-         Right(warning="'sex' has other codes")),
+         Right(warning="'sex' has other codes"), ALL, Right(warning="'sex' seems to be coded or scaled")),
     Case("mean-filled", "mean-filled/*", "run-glm --label y", Right(samples=170, coef={"x": 0.83003}), ALL),
     Case("mean-filled, as features", "mean-filled/a.csv", "share --label y",
          Right(warning="filled 26 missing cells")),
     Case("level-unknown", "level-unknown/*", UNKNOWN,
-         Right(warning="took 'Unknown' in 'smoke' for a gap", samples=154), ALL),
+         Right(warning="took 'Unknown' in 'smoke' for a gap", samples=154), ALL,
+         Right(owners_warning="took 'Unknown' in 'smoke' for a gap", samples=154)),
     Case("level-unknown, kept", "level-unknown/*", f"{UNKNOWN} --na NA",
          Right(samples=240, coef={"x": 0.76155}), f"{ALL} --na NA"),
     Case("codes", "codes.a.csv", "share --label relapse --covariates icd9 --categorical icd9",
@@ -109,13 +115,15 @@ CASES = [
          Right(prints=("the reference is Unchecked",))),
     Case("names.a, fitted", "names.a.csv",
          f"run-glm --label Relapse --covariates all --reference '{STROKE}=Unchecked'",
-         Right(prints=(f"{STROKE}=Checked",)), "--covariates Relapse,Age,'History (choice=Stroke)'"),
+         Right(prints=(f"{STROKE}=Checked",)), f"--covariates 'Relapse,Age,{STROKE}'"),
     Case("names.b", "names.b.csv", "run-glm --label relapse --covariates 'age,BMI, kg/m2'",
          Right(prints=('"BMI, kg/m2"',)), ALL),
     Case("bands", "bands.a.csv", "share --label relapse --covariates age",
          Right(prints=("age, with the levels <65, >=65",))),
     Case("all-na-site", "all-na-site/*", "run-glm --label y --covariates age,bmi",
-         Right(warning="'bmi'", samples=160, coef={"age": 0.02931}), ALL, quick=True),
+         Right(warning="'bmi'", samples=160, coef={"age": 0.02931}), ALL,
+         Right(warning="'bmi'", owners_warning="no sample has a value", samples=160, coef={"age": 0.02931}),
+         quick=True),
 ]
 # fmt: on
 
@@ -130,13 +138,19 @@ def rows(*, on_a_dataset):
             )
 
 
+def check_warning(words, errors):
+    warnings = [line for line in errors.splitlines() if "warning: " in line]
+    assert any(words in line for line in warnings) if words else not warnings, errors
+
+
 def check(right, status, output, errors):
     assert status == (2 if right.error else 0), errors
     if right.error:
         assert right.error in errors
         return
-    warnings = [line for line in errors.splitlines() if "warning: " in line]
-    assert bool(warnings) == bool(right.warning) and all(right.warning in line for line in warnings), errors
+    check_warning(right.warning, errors)
+    if output.startswith("{"):
+        assert right.warning in " ".join(json.loads(output)["warnings"])
     assert [words for words in right.prints if words not in output] == []
     if right.samples is not None:
         assert json.loads(output)["samples"] == right.samples
@@ -152,7 +166,7 @@ def without(words, others):
     return [word for pair in pairs if pair not in taken for word in pair]
 
 
-@pytest.mark.parametrize(("case", "right"), rows(on_a_dataset=False))
+@pytest.mark.parametrize(("case", "right"), [*rows(on_a_dataset=False)])
 def test_on_files(case, right, command, parties, monkeypatch):
     monkeypatch.chdir(FILES)
     words, files = shlex.split(case.line), sorted(Path().glob(case.files))
@@ -160,7 +174,7 @@ def test_on_files(case, right, command, parties, monkeypatch):
     check(right, *command(*words, *files, *more))
 
 
-@pytest.mark.parametrize(("case", "right"), rows(on_a_dataset=True))
+@pytest.mark.parametrize(("case", "right"), [*rows(on_a_dataset=True)])
 def test_on_a_dataset(case, right, command, parties, name, monkeypatch):
     monkeypatch.chdir(FILES)
     (analysis, *options), sharing, said = shlex.split(case.line), shlex.split(case.share), ""
@@ -169,7 +183,7 @@ def test_on_a_dataset(case, right, command, parties, name, monkeypatch):
         status, output, errors = command("share", file, *sharing, *terms)
         said += errors
         if status:
-            return check(right, status, output, said)
+            return check(right, status, output, errors)
+    check_warning(right.owners_warning, said)
     source = "--dataset", name, "--json", *parties.flags("analyst")
-    status, output, errors = command(analysis, *without(options, sharing), *source)
-    return check(right, status, output, said + errors)
+    return check(right, *command(analysis, *without(options, sharing), *source))

@@ -1,6 +1,6 @@
 """Which columns are a study's outcome, and which of their values are its classes. Only names decide."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,15 +15,15 @@ from aby3async._data.outcomes.classes import (
     reconcile_classes,
 )
 from aby3async._data.outcomes.labels import both_classes
-from aby3async._data.survival import CLASSES, event_key
+from aby3async._data.survival import CLASSES, event_key, refuse_censoring_column
+from aby3async._data.tables.vocabulary import names_a_date, names_censoring
 from aby3async._data.terms import Covariate, plan_design
+from aby3async._display.text import WARNING
 from aby3async._errors import InputError
+from aby3async._service.server.agreement import Held, Tables, refuse_two_event_codings
 from aby3async._service.server.sources import HeldColumn, find_column, own_name
 from aby3async._service.wire.messages import Options
 from aby3async._service.wire.table import TableHeader
-
-Tables = Mapping[str, TableHeader]
-Held = Mapping[str, Sequence[HeldColumn]]
 
 _NEITHER = 2
 
@@ -86,6 +86,7 @@ def plan_outcome(
         survival = _own_survival(tables, notes) if options.analysis.needs().survival else None
         classes = reconcile_classes({owner: table.classes or (None, None) for owner, table in tables.items()})
         name = _common_name("outcome", {owner: table.outcome for owner, table in tables.items()}, notes)
+        notes += _about_own_events(tables, survival is not None)
         return StudyOutcome(name, classes, survival)
     *time, column = (_pooled_column(tables, held, name) for name in names)
     if time == [column]:
@@ -96,12 +97,61 @@ def plan_outcome(
         )
     first = find_column(next(iter(held.values())), column.name)
     if first and first.stored_as == "event":
+        refuse_two_event_codings(tables)
         outcome = _of_events(tables, column, options)
     else:
+        if time and options.positive is None and options.negative is None:
+            refuse_censoring_column(quoted(column.name), column.name, column.levels or ())
         outcome = _of_numbers(column, options) if column.levels is None else _of_levels(column, options)
+        notes += _about_lost_classes(held, outcome)
     if not time:
         return outcome
+    if names_a_date(time[0].name):
+        notes.append(
+            f"{WARNING}{quoted(time[0].name)} is named like a date, and --time is how long each patient was "
+            "followed; check that with the owners"
+        )
     return outcome._replace(classes=CLASSES, survival=(time[0].name, column.name), time=time[0])
+
+
+def _about_own_events(tables: Tables, with_times: bool) -> Iterator[str]:
+    """For the outcome that the owners named."""
+    used = {
+        owner: table
+        for owner, table in tables.items()
+        if table.survival and (with_times or table.outcome == table.survival[1])
+    }
+    refuse_two_event_codings(used)
+    columns = {owner: table.survival for owner, table in used.items() if table.survival}
+    for owner, (_, event) in columns.items():
+        if names_censoring(event) and not used[owner].tallied:
+            yield (
+                f"{WARNING}{owner} shared {quoted(event)} with aby3async 0.2.0, which took 1 for the event "
+                "unless --positive said otherwise; check that 1 does not mean censored"
+            )
+    if columns and not with_times:
+        time, event = next(iter(columns.values()))
+        yield (
+            f"{WARNING}this analysis takes {quoted(event)} as a label and ignores {quoted(time)}, as if all "
+            "patients had been followed equally long; run-cox uses both"
+        )
+
+
+def _about_lost_classes(held: Held, outcome: StudyOutcome) -> Iterator[str]:
+    """An owner that calls a class otherwise loses all its patients of that class."""
+    assert outcome.column
+    name, codes = (
+        outcome.column.name,
+        dict(zip(outcome.column.levels or (), outcome.level_codes, strict=True)),
+    )
+    for owner, own in held.items():
+        levels = (column.covariate.levels if (column := find_column(own, name)) else None) or ()
+        absent = [each for code, each in enumerate(outcome.classes) if code not in map(codes.get, levels)]
+        if absent and (others := [level for level in levels if codes[level] == _NEITHER]):
+            yield (
+                f"{WARNING}{owner} has no {listed(absent)} in {quoted(name)}, and its patients with "
+                f"{listed(others)} are left out; check that all owners code it alike"
+            )
 
 
 def _is_own_label(table: TableHeader, options: Options) -> bool:
@@ -211,5 +261,5 @@ def _common_name(role: str, by_owner: Mapping[str, str], notes: list[str]) -> st
     names = {owner: name for owner, name in by_owner.items() if name}
     if len({loose(name) for name in names.values()}) > 1:
         each = ", ".join(f"{quoted(name)} at {owner}" for owner, name in names.items())
-        notes.append(f"the {role} is {each}; check that they mean the same")
+        notes.append(f"{WARNING}the {role} is {each}; check that they mean the same")
     return next(iter(names.values()), "")

@@ -8,13 +8,15 @@ import numpy as np
 
 from aby3async._analyses.contract import Plan, Tally, pack_alleles, unpack_alleles
 from aby3async._data.alleles import align_alleles
-from aby3async._data.names import counted, listed, locate, quoted, repeated
+from aby3async._data.names import counted, for_shell, listed, locate, quoted, rejoined, repeated
 from aby3async._data.options import ALL_COVARIATES, ALL_FEATURES
 from aby3async._data.outcomes.classes import reconcile_classes
 from aby3async._data.signatures.features import align_features
 from aby3async._data.terms import Covariate, Design, plan_design
 from aby3async._errors import InputError
-from aby3async._service.server.outcome import Held, StudyOutcome, chosen_names, plan_outcome
+from aby3async._service.server import agreement
+from aby3async._service.server.agreement import Held
+from aby3async._service.server.outcome import StudyOutcome, chosen_names, plan_outcome
 from aby3async._service.server.sources import (
     Places,
     Source,
@@ -55,7 +57,9 @@ def check_table(owner: str, table: TableHeader) -> None:
     levels = (level for covariate in table.covariates for level in covariate.levels or ())
     names = [table.outcome, table.event_value, *(table.classes or ()), *(table.survival or ()), *levels]
     names += [name for covariate in table.covariates for name in (covariate.name, covariate.reference or "")]
-    if table.covariate_columns > _MAX_COVARIATE_COLUMNS:
+    declared = [level for order in table.orders.values() for level in order]
+    names += [table.censored_value, table.schema, *declared]
+    if max(table.covariate_columns, len(declared)) > _MAX_COVARIATE_COLUMNS:
         raise InputError(f"a part may have at most {_MAX_COVARIATE_COLUMNS:,} covariates and levels in all")
     if len(longest := max(names, key=len)) > _MAX_NAME:
         raise InputError(f"the name {quoted(longest)} is over {_MAX_NAME} characters long; shorten it")
@@ -70,17 +74,21 @@ def plan_pooling(tables: Mapping[str, TableHeader], options: Options, analyst: s
     needs, notes = options.analysis.needs(), list[str]()
     chosen = chosen_names(tables, options)
     wanted = _wanted_covariates(tables, options, chosen)
-    held = {
+    held: Held = {
         owner: held_columns(owner, table, [*chosen, *(wanted or ()), *needs.groupings])
         for owner, table in tables.items()
     }
     _refuse_two_codings(held, [*chosen, *(wanted or ())])
+    if not needs.every_row:
+        held = agreement.without_untyped_columns(tables, held, chosen)
     outcome = plan_outcome(tables, held, chosen, options, notes)
     design, groupings = _design(tables, held, wanted, outcome, options)
     borrowed = {owner: borrowed_features(table, held[owner]) for owner, table in tables.items()}
     features, columns = _features(tables, borrowed, options, notes)
     alleles, flipped = _alleles(tables, features, columns)
     named = [each.name for each in (*design.covariates[: -1 if design.site_effects else None], *groupings)]
+    if analyst is not None:  # files were compared as they were read
+        notes += [*agreement.schema_warnings(tables), *agreement.column_warnings(tables, held, named)]
     sources = {}
     for owner, table in tables.items():
         used = [*outcome.names_at(table, held[owner]), *(own_name(held[owner], name) for name in named)]
@@ -123,7 +131,8 @@ def _wanted_covariates(
         for table in tables.values()
         for names in (table.named, table.features)
     ):
-        return options.covariates
+        headings = [name for table in tables.values() for name in (*table.named, *table.features)]
+        return rejoined(options.covariates, headings)
     needs, names = options.analysis.needs(), list[str]()
     for table in tables.values():
         outcome = chosen or (table.survival or () if needs.survival else [table.outcome])
@@ -152,9 +161,12 @@ def _design(
     options: Options,
 ) -> tuple[Design, tuple[Covariate, ...]]:
     covariates = {owner: [column.covariate for column in own] for owner, own in held.items()}
-    groupings = plan_design(covariates, options.analysis.needs().groupings).covariates
+    orders = {owner: table.orders for owner, table in tables.items()}
+    groupings = plan_design(covariates, options.analysis.needs().groupings, orders=orders).covariates
     if numeric := [grouping.name for grouping in groupings if grouping.levels is None]:
-        raise InputError(f"{quoted(numeric[0])} is a number; have it shared with --categorical {numeric[0]}")
+        raise InputError(
+            f"{quoted(numeric[0])} is a number; have it shared with --categorical {for_shell(numeric[0])}"
+        )
     for owner, table in tables.items():
         outcomes = set(outcome.names_at(table, held[owner]))
         dividers = {own_name(held[owner], grouping.name) for grouping in groupings}
@@ -165,7 +177,7 @@ def _design(
                 role = "is the outcome" if own in outcomes else "divides the samples"
                 raise InputError(f"{quoted(name)} {role}, so leave it out of --covariates")
         covariates[owner] = [each for each in covariates[owner] if each.name not in outcomes | dividers]
-    return plan_design(covariates, wanted, options.references, options.site_effects), groupings
+    return plan_design(covariates, wanted, options.references, options.site_effects, orders), groupings
 
 
 def _features(
