@@ -127,10 +127,10 @@ def finished(
     everyone: Callable[[], Matrix] | None = None,
 ) -> Site:
     """With its gaps filled, and its notes complete. `everyone` is as in `fill_missing`."""
+    site.of_genes = layout.genes_in_rows or len(layout.grid.table.header) > FEW_FEATURES
     site.notes += cautions.about_site(site, layout.genes_in_rows, training)
     matrix.fill_missing(site, options.missing, training, everyone)
-    unasked = options.sharing and not options.missing_given and not site.alleles
-    if unasked and site.features_filled and len(site.features) <= FEW_FEATURES:
+    if options.sharing and not options.missing_given and site.features_filled and site.may_be_clinical:
         site.notes[-1] = (
             f"warning: {site.notes[-1]}, where R would leave those patients out; to keep the gaps, name the "
             "columns in --covariates, or else give --missing"

@@ -38,7 +38,7 @@ from aby3async._data.signatures.features import align_features, select_features
 from aby3async._data.signatures.rotterdam import SIGNATURES, WHOLE_SIGNATURE
 from aby3async._data.site import Site
 from aby3async._data.tables import matrix, orientation
-from aby3async._data.tables.layout import lay_out
+from aby3async._data.tables.layout import Layout, lay_out
 from aby3async._data.tables.orientation import Expected
 from aby3async._data.terms import SITE, split_references
 from aby3async._data.variables import Variables
@@ -56,6 +56,7 @@ def read_site(path: FilePath, options: DataOptions) -> Site:
     arranged = arrange(path, replace(options, label=label), named)
     layout, variables = arranged.layout, arranged.variables
     conformity.check_against_schema(variables, options.drop)
+    at_first = replace(layout, samples=dict(layout.samples))
     names, keeping = _covariate_names(variables, options, wanted)
     as_categories = rejoined(options.categorical, variables.headings)
     references = split_references(options.reference, names)
@@ -69,7 +70,7 @@ def read_site(path: FilePath, options: DataOptions) -> Site:
         covariates.note_doubtful_gaps(layout, variable)
     covariates.settle_gaps(layout, columns, options.covariate_gaps)
     check_one_row_each(variables, options, [*named, *names])
-    site = _training_site(variables, wanted, options)
+    site = _training_site(variables, at_first, wanted, options)
     site.as_read = as_read
     outcome.add_to(site)
     covariates.add_covariates(site, layout, columns, references, options.covariate_gaps)
@@ -107,7 +108,7 @@ def read_class_files(positive_path: FilePath, negative_path: FilePath, options: 
         variables = Variables(layout)
         variables.declared = declarations(schema, options.na, variables.headings)
         conformity.check_against_schema(variables, options.drop)
-        parts.append(_training_site(variables, wanted, options))
+        parts.append(_training_site(variables, layout, wanted, options))
     return finished(_joined_classes(parts[0], parts[1], options), layout, options, training=True)
 
 
@@ -174,7 +175,10 @@ def _note_kept_gaps(site: Site) -> None:
         )
 
 
-def _training_site(variables: Variables, wanted: str | list[str] | None, options: DataOptions) -> Site:
+def _training_site(
+    variables: Variables, at_first: Layout, wanted: str | list[str] | None, options: DataOptions
+) -> Site:
+    """`at_first` still has the samples that were left out for a gap, whose features count for a mean."""
     layout = variables.layout
     if twice := repeated(list(layout.samples.values())):
         remedy = "" if layout.genes_in_rows else ", or give --id-column NAME or --id-column none"
@@ -186,7 +190,7 @@ def _training_site(variables: Variables, wanted: str | list[str] | None, options
     dropped = positions_named(layout.variables, options.drop)
     checked = variables.declared.described if options.covariates_alone else layout.variables.values()
     no_numbers = read_features_as_declared(
-        layout, variables.declared, set(checked) - {layout.variables[each] for each in dropped}
+        at_first, variables.declared, set(checked) - {layout.variables[each] for each in dropped}
     )
     if options.covariates_alone:
         if len(layout.variables) > _UNUSED_TO_MENTION:

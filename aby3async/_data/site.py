@@ -109,6 +109,8 @@ class Site:
     """The digest of the schema that it was read by."""
     bounded: set[str] = field(default_factory=set)
     """The columns whose range or values that schema gives."""
+    of_genes: bool = False
+    """Whether the features are rows, or come from a wide table."""
     found: FoundClasses | None = None
     as_read: list[ColumnSummary] = field(default_factory=list)
 
@@ -123,13 +125,18 @@ class Site:
         """For a warning, which is passed on, and so names no folder."""
         return PurePath(self.source).name if self.name == site_name(self.source) else self.name
 
+    @property
+    def may_be_clinical(self) -> bool:
+        """Of the features."""
+        return len(self.features) <= FEW_FEATURES and not self.alleles and not self.of_genes
+
     def order_of(self, name: str) -> tuple[str, ...]:
         return order_of(self.orders, name)
 
     def numbers(self) -> dict[str, NDArray[np.float64]]:
         """The numeric covariates, and the features if they may be clinical. A gap that is kept is NaN."""
         found = {each.name: values for each, values in self.covariates.items() if each.levels is None}
-        if len(self.features) <= FEW_FEATURES and not self.alleles:
+        if self.may_be_clinical:
             found = dict(zip(self.features, whole(self.values).T, strict=True)) | found
         return {name: np.where(self.gaps.get(name, False), np.nan, values) for name, values in found.items()}
 

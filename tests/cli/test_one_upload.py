@@ -269,7 +269,8 @@ def test_the_parties_store_and_say_the_same_whatever_the_gaps(share, parties, co
         sizes = sorted(
             max(each.stat().st_size for each in path.parent.glob(f"{path.stem}*")) for path in newest
         )
-        return sizes, command("share", "north.csv", "--covariates", "all", "--dataset", name, "--dry-run")[1]
+        output = command("share", "north.csv", "--covariates", "all", "--dataset", name, "--dry-run")[1]
+        return sizes, output.partition("This is a dry run")[2]
 
     sizes, public = held(TABLE)
     assert held(TABLE.ffill().bfill()) == (sizes, public)

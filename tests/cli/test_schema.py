@@ -104,6 +104,17 @@ def test_a_class_that_one_owner_calls_otherwise(files, share, fit):
     assert any("south has no 'no' in 'relapse', and its patients with 'never'" in each for each in warnings)
 
 
+@pytest.mark.slow
+def test_owners_that_take_opposite_events_must_confirm_it(share, fit, command, parties, name):
+    for seed, owner in enumerate(OWNERS):
+        patients(seed, days=np.arange(60) * 7 % 61, dead=[0, 1] * 30).to_csv(f"{owner}.csv", index=False)
+        share(owner, "--time", "days", "--event", "dead", "--positive", seed)
+    status, _, errors = command("run-cox", "--dataset", name, *parties.flags("analyst"))
+    assert status == 2 and "they took '0' and '1' for the event" in errors
+    share("north", "--time", "days", "--event", "dead", "--positive", 0, "--negative", 1)
+    assert fit("run-cox")["samples"] == 120
+
+
 def test_a_dry_run_keeps_what_was_read_apart_from_what_is_public(files, succeed):
     patients(0, age=[None, 44.5, 77.25, *[50] * 57], relapse=["no", "yes", "no"] * 20).to_csv(
         "north.csv", index=False

@@ -79,6 +79,12 @@ def test_features_follow_the_schema_too(read, schema):
     assert site.values.tolist() == [[50, 3, 1, 1.5], [47, 2, 0, 0.5], [72, 1, 1, 3.5]]
 
 
+def test_a_code_is_in_no_mean_although_its_patient_is_left_out(read, schema):
+    content = TABLE.replace("NA,1,Y,1,2020-01-04,3.5", "NA,1,Y,1,2020-01-04,-9")
+    site = read(content, schema=schema(), covariates=("smoke",), features="all", complete_cases=True)
+    assert site.values[:, -1].tolist() == [1.5, 1, 0.5]
+
+
 @pytest.mark.parametrize("covariates", [("all",), ("code",), ()], ids=["named", "unused", "feature"])
 @pytest.mark.parametrize(
     ("old", "new", "message"),

@@ -29,7 +29,7 @@ def run_scan(
         raise InputError("--two-model is part of the published recipe; use it with run-lr")
     if data.time is not None and data.event is not None:
         raise InputError(
-            "run-scan tests a label, and would ignore the time; for survival use run-cox or, to test whether "
+            "run-scan tests a label, and has no use for a time; for survival use run-cox or, to test whether "
             f"the event happened at all, replace --time and --event with --label {for_shell(data.event)}"
         )
     return ScanAnalysis(top=top)

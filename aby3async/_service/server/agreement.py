@@ -1,5 +1,6 @@
 """Whether the owners of a dataset seem to mean the same by their columns. Only public facts decide."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
 from aby3async._data.levels import level_warnings
@@ -66,16 +67,17 @@ def schema_warnings(tables: Tables) -> Iterator[str]:
 
 def refuse_two_event_codings(tables: Tables) -> None:
     """For events that the owners named. One `--positive 1` inverts them where a site codes 1 and 2."""
-    first: dict[str, tuple[str, str]] = {}
-    for owner, table in tables.items():
-        if not table.survival or not (censored := table.censored_value):
-            continue
-        event = event_key(table.event_value)
-        other, usual = first.setdefault(event, (owner, censored))
-        if usual != censored:
-            codings = [" and ".join(sorted(map(quoted, (event, each)))) for each in (usual, censored)]
+    guessed = [
+        (owner, table.survival[1], event_key(table.event_value), table.censored_value)
+        for owner, table in tables.items()
+        if table.survival and table.censored_value
+    ]
+    for (one, name, *ours), (other, _, *theirs) in itertools.combinations(guessed, 2):
+        if ours != theirs and (ours[0] == theirs[0] or ours == theirs[::-1]):
+            codings = [" and ".join(sorted(map(quoted, codes))) for codes in (ours, theirs)]
+            events = joined([quoted(event) for event in dict.fromkeys((ours[0], theirs[0]))])
             raise InputError(
-                f"{quoted(table.survival[1])} is coded as {codings[0]} at {other} but as {codings[1]} at "
-                f"{owner}, and both took {quoted(event)} for the event; have the one that is wrong share "
-                "with another --positive or, if both are right, add --negative"
+                f"{quoted(name)} is coded as {codings[0]} at {one} {'and' if len(set(codings)) == 1 else 'but'} as "
+                f"{codings[1]} at {other}, and they took {events} for the event; have the one that is wrong "
+                "share with another --positive or, if both are right, add --negative"
             )

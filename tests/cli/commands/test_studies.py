@@ -66,14 +66,16 @@ def test_an_owner_is_warned_of_few_samples_beside_the_analysts_own(parties, comm
     assert not any("few steps" in each for each in shown["warnings"])
 
 
-def test_a_dry_run_needs_no_party_and_shows_all_names_but_no_value(command, tmp_path):
+def test_a_dry_run_needs_no_party_and_makes_all_names_public_but_no_value(command, tmp_path):
     rows = [f"p{row},{row % 2},{'ab'[row % 3 > 0]}-stage,{row + 0.125},{row * row}.5" for row in range(12)]
     (tmp_path / "private.csv").write_text("\n".join(["id,relapse,stage,age,ESR1", *rows]))
     columns = "--label", "relapse", "--covariates", "stage,age", "--features", "all"
     status, output, _ = command(
         "share", "private.csv", "--dataset", "d", "--dry-run", "--review", "x", *columns
     )
-    assert status == 0 and not re.search(r"p1|\.125|private", output)
+    assert status == 0 and not re.search(r"p1|private", output)
+    output = output[output.index("This is a dry run") :]
+    assert ".125" not in output
     for words in ("nothing was sent", "Samples: 12", "relapse", "a-stage, b-stage", "age, a number", "ESR1"):
         assert words in output
 
