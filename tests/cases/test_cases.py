@@ -68,7 +68,7 @@ CASES = [
     Case("event-12-vs-01", "event-12-vs-01/*",
          "run-cox --time time --event dead2 --positive 1 --covariates age,x",
          Right(error="is coded as '0' and '1' in"), "--time time --event dead2 --positive 1",
-         Right(error="is coded as '0' and '1' at north but as '1' and '2' at south")),
+         Right(error="is coded as '0' and '1' at north and as '1' and '2' at south")),
     Case("time-units", "time-units/*", COX, Right(warning="the times in 'time' are several times shorter"),
          ALL, Right(warning="'time' seems to be coded or scaled differently")),
     Case("date-as-time", "date-as-time.a.csv", "share --time last_contact_date --event died --covariates age",

@@ -77,7 +77,7 @@ def refuse_two_event_codings(tables: Tables) -> None:
             codings = [" and ".join(sorted(map(quoted, codes))) for codes in (ours, theirs)]
             events = joined([quoted(event) for event in dict.fromkeys((ours[0], theirs[0]))])
             raise InputError(
-                f"{quoted(name)} is coded as {codings[0]} at {one} {'and' if len(set(codings)) == 1 else 'but'} as "
-                f"{codings[1]} at {other}, and they took {events} for the event; have the one that is wrong "
-                "share with another --positive or, if both are right, add --negative"
+                f"{quoted(name)} is coded as {codings[0]} at {one} and as {codings[1]} at {other}, and they "
+                f"took {events} for the event; have the one that is wrong share with another --positive or, "
+                "if both are right, add --negative"
             )
