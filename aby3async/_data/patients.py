@@ -95,7 +95,7 @@ def _with_features(
         )
     if ignored := len(names) - len(features):
         kind = "row" if layout.genes_in_rows else "column"
-        layout.notes.append(f"ignored {counted(ignored, kind)} that the model does not use")
+        layout.about_shape.append(f"ignored {counted(ignored, kind)} that the model does not use")
     if twice := repeated(list(layout.samples.values())):
         layout.notes.append(f"scored each repeat of a sample id on its own: {listed(twice)}")
     used = [names[place] for place in places if place is not None]
