@@ -61,7 +61,9 @@ def unlike_columns(inputs: Inputs) -> Tensor:
     bits = np.arange(len(_subjects(plan)))
     counts = alarms @ (np.array(bit_of)[:, None] == bits).astype(np.int64)
     if gaps is not None:
-        counts += _lopsided(gaps, everyone, sites, _ODDS_RATIO) @ np.eye(named, len(bits), dtype=np.int64)
+        counts += _lopsided(gaps, everyone, sites, _ODDS_RATIO, mostly=True) @ np.eye(
+            named, len(bits), dtype=np.int64
+        )
     return as_words(counts > np.where((bits >= named) & (not own_bits), len(features) // 2, 0))
 
 
@@ -105,8 +107,13 @@ def _sample(plan: Plan) -> tuple[Rows, Array]:
     return rows, np.repeat(np.eye(len(sizes), dtype=np.int64), sizes, axis=1)
 
 
-def _lopsided(marks: Tensor, used: Tensor, sites: Array, odds: Array | int) -> Tensor:
-    """For each column of 0 and 1: whether any site's share of ones stands out among the rows used."""
+def _lopsided(
+    marks: Tensor, used: Tensor, sites: Array, odds: Array | int, *, mostly: bool = False
+) -> Tensor:
+    """For each column of 0 and 1: whether any site's share of ones stands out among the rows used.
+
+    With `mostly`, only a share above a half does.
+    """
     marked, patients = matmul(sites, marks), matmul(sites, used)
     here, total, all_marked = patients[:, None], patients.sum(), marked.sum(0)
     elsewhere, marked_elsewhere = total - here, all_marked - marked
@@ -117,7 +124,7 @@ def _lopsided(marks: Tensor, used: Tensor, sites: Array, odds: Array | int) -> T
         _CHI_SQUARE * variance - squared * total,
         _FEWEST_OUT_OF_PLACE**2 * (total * total) - squared,
         odds * against - along,
-        odds * along - against,
+        here - 2 * marked if mostly else odds * along - against,
     ]
-    beyond_chance, many, higher, lower = is_negative(stack(margins))
-    return is_negative(-(beyond_chance * many * (higher + lower)).sum(0))
+    beyond_chance, many, higher, other = is_negative(stack(margins))
+    return is_negative(-(beyond_chance * many * (higher * other if mostly else higher + other)).sum(0))

@@ -193,8 +193,9 @@ class Floors:
     """The fewest samples for each unpenalised term. 0 on a client's own data."""
     samples: int = 0
     """The fewest samples of other owners, or of the client if it is alone."""
-    each_owner: int = 0
-    """The fewest that gaps may leave of an owner's patients, unless they leave none."""
+    unwarned: int = 0
+    """`count` again, where owners approved a study with no warning about its size. It then also holds for
+    what gaps leave of each owner, for the patients that any column sets apart, and for any classes."""
 
 
 @dataclass(frozen=True)
@@ -324,6 +325,8 @@ class Analysis(ABC):
     """Begins the summary."""
     style: ClassVar[str] = ""
     """CSS for its sections of the report."""
+    in_batches: ClassVar[bool] = False
+    """Its options choose which rows weigh most, so two runs can differ by one row."""
     saves_every_step: ClassVar[bool] = False
     """For steps that are long beside their checkpoints. Otherwise the operators' clocks decide."""
 
@@ -372,8 +375,13 @@ class Analysis(ABC):
         return terms + features > _MOST_ORDINARY_COLUMNS
 
     def concerns(self, plan: Plan) -> list[str]:
-        """Warnings to an owner that is asked to approve, beyond those that fit every analysis."""
-        return []
+        """Warnings to an owner that is asked to approve, beyond those about the numbers of patients."""
+        if not self.is_wide(len(plan.design.terms), len(plan.features)):
+            return []
+        return [
+            f"It fits {len(plan.columns):,} weights. That of a column which sets one or two patients apart "
+            "can give away their outcomes."
+        ]
 
     @abstractmethod
     def disclosure(self, plan: Plan) -> Disclosure:

@@ -60,7 +60,7 @@ class _Flags:
     purpose: Annotated[str | None, option("TEXT", "Tell the owners why you ask.", _RUNNING)] = None
     wait: Annotated[bool, option(None, "Wait for the approvals, and then run.", _RUNNING, "--wait")] = False
     few_patients: Annotated[
-        bool, option(None, "Let gaps leave few patients. The owners are warned.", _RUNNING, "--few-patients")
+        bool, option(None, "Let it rest on few patients. The owners are warned.", _RUNNING, "--few-patients")
     ] = False
     keep_secret: Annotated[
         str | None, option("NAME", "Leave the model with the parties, as shares.", _RUNNING)

@@ -42,7 +42,7 @@ def _say(waiting: Waiting, client: Client, as_json: bool) -> None:
         given = {name: value for name, value in refusals.items() if value}
         terminal.say_json({"study": waiting.study, "waiting_for": waiting.waiting_for, **given})
     else:
+        hint = "" if waiting.declined_by else " With --wait, it waits for that."
         terminal.say(
-            *waiting_lines(waiting, client),
-            "Once all have approved, run this same command again. With --wait, it waits for that.",
+            *waiting_lines(waiting, client), f"Once all have approved, run this same command again.{hint}"
         )

@@ -36,6 +36,7 @@ class Fault(IntEnum):
 
 TOO_FEW = "fewer patients than the operators allow (3, unless they ask for more; your own do not count)"
 
+_UNDER_REVIEW = "A study that owners approve has stricter floors, unless it is proposed with --few-patients"
 
 _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     Fault.OVERFLOW: (
@@ -83,8 +84,8 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     ),
     Fault.SMALL_VALUE: (
         InputError,
-        f"one value of a covariate that is coded 0/1 or 1/2 has {TOO_FEW}, so its coefficient would "
-        "describe them; leave the rare covariate out, or pool more patients",
+        f"a rare value of a column has {TOO_FEW}, so its coefficient would describe them; "
+        f"leave that column out, or pool more patients. {_UNDER_REVIEW}",
     ),
     Fault.SMALL_LEVEL: (
         InputError,
@@ -100,7 +101,7 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
         InputError,
         "too few patients have the outcome and all the covariates, for this model or for the operators' "
         "floors; leave out a covariate that has many gaps, use fewer terms or folds, or choose larger "
-        "classes. If owners had to approve the study, you can also propose it with --few-patients",
+        f"classes. {_UNDER_REVIEW}",
     ),
     Fault.UNFILLED: (
         InputError,

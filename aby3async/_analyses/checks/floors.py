@@ -6,6 +6,8 @@ Only guarded rows count. The analyst knows its own, and could pad any group with
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from aby3async._analyses.checks.faults import Fault, Faults
 from aby3async._analyses.columns.matrix import Rows
 from aby3async._analyses.columns.row_weights import RowWeights
@@ -39,9 +41,9 @@ class Guarded(NamedTuple):
     def of(self, x: Tensor) -> Tensor:
         return x if self.rows is None else x[self.rows]
 
-    def too_few(self, sizes: Tensor, floor: int) -> Tensor:
+    def too_few(self, sizes: Tensor, floor: int, *, nor_none: bool = False) -> Tensor:
         """For the sizes of groups. One that holds only the analyst's rows describes nobody else."""
-        return between(sizes, 0 if self.rows is None else 1, floor - 1)
+        return between(sizes, 0 if self.rows is None or nor_none else 1, floor - 1)
 
 
 def check_samples_per_term(plan: Plan, terms: int, floor: int, remedy: str = _PENALISE) -> None:
@@ -52,6 +54,21 @@ def check_samples_per_term(plan: Plan, terms: int, floor: int, remedy: str = _PE
             f"{terms:,} terms without a penalty need at least {terms * floor:,} samples{whose}, not "
             f"{plan.guarded_samples:,}, since such a model would give single patients away; {remedy}"
         )
+
+
+def note_lone_patients(columns: Tensor, guarded: Guarded, floor: int, faults: Faults) -> None:
+    """For columns in which all but a few patients have one value, whatever that is.
+
+    That value is the commonest of the first three patients', who are random ones.
+    """
+    words, used = as_words(guarded.of(columns)), guarded.weights.used
+    if used is None:
+        first, second, third = words[:3]
+    else:
+        first, second, third = (used * between(used.cumsum(0) - np.arange(1, 4)[:, None], 0, 0)) @ words
+    usual = third + between(first - second, 0, 0) * (first - third)
+    differing = guarded.weights.only(as_words(~between(words - usual, 0, 0)))
+    faults.note(Fault.SMALL_VALUE, between(differing.sum(0), 1, floor - 1))
 
 
 def note_small_groups(

@@ -44,6 +44,7 @@ _MANY_STEPS = 100_000
 class DescentAnalysis(Analysis):
     name = "lr"
     title = "Private logistic regression"
+    in_batches = True
 
     recipe: Recipe = field(default_factory=Recipe)
     folds: int | None = None
@@ -119,6 +120,9 @@ class DescentAnalysis(Analysis):
         )
 
     def concerns(self, plan: Plan) -> list[str]:
+        return [*self._about_steps(plan), *super().concerns(plan)]
+
+    def _about_steps(self, plan: Plan) -> list[str]:
         recipe, found = self.recipe, []
         if recipe.iterations < _FEW_STEPS or recipe.iterations * recipe.batch_size < plan.samples:
             found.append(
@@ -130,6 +134,13 @@ class DescentAnalysis(Analysis):
                 "Its steps are so small that they amount to very few. Such a model is close to a plain sum "
                 "of patients' rows, and gives away the difference between the classes' means."
             )
+        elif recipe.batch_size < plan.samples:
+            steps = _remembered_steps(recipe)
+            if steps < _FEW_STEPS or steps * recipe.batch_size < plan.samples / 2:
+                found.append(
+                    f"Its penalty makes it forget all but about {counted(round(steps), 'step')}. Such a "
+                    "model is close to a plain sum of a few patients' rows, and can be solved for one."
+                )
         return found
 
     def disclosure(self, plan: Plan) -> Disclosure:
@@ -149,8 +160,10 @@ class DescentAnalysis(Analysis):
             caveats.append("A rate hints at the size of its class.")
         if second:
             caveats.append("The ESR1 threshold is part of the model, and hints at that gene's mean.")
-        counts_follow = self.folds or self.recipe.class_weight == "none"
-        unopened = ("values", "labels", *(() if counts_follow else ("class counts",)))
+        counts_follow = self.folds or "none" in (self.recipe.class_weight, self.recipe.scale)
+        unopened = (
+            () if self._about_steps(plan) else ("values", "labels", *["class counts"] * (not counts_follow))
+        )
         return Disclosure(
             tuple(openings), unopened, tuple(caveats), CLASS_PREDICTIONS, ("the scale of the model",)
         )
@@ -194,3 +207,13 @@ class DescentAnalysis(Analysis):
         start = len(plan.design.terms)  # both models have every term
         both = [(*range(start), *sorted(start + place for place in own)) for own in (first, second)]
         return Training(self.recipe, self.folds, TwoModel(start + gate, both[0], both[1], self.gate))
+
+
+def _remembered_steps(recipe: Recipe) -> float:
+    """Kish's effective number, where each later step shrinks a step's mark by 1 − rate·l2."""
+    last = range(max(recipe.iterations - _MANY_STEPS, 0), recipe.iterations)
+    total = squares = 0.0
+    for rate in map(recipe.rate, last):
+        kept = abs(1 - rate * recipe.l2)
+        total, squares = total * kept + rate, squares * kept * kept + rate * rate
+    return total * total / squares

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from aby3async._analyses.checks.faults import Fault, Faults
-from aby3async._analyses.checks.floors import Guarded
+from aby3async._analyses.checks.floors import Guarded, note_lone_patients
 from aby3async._analyses.checks.labels import binary_labels
 from aby3async._analyses.columns.matrix import SecretMatrix
 from aby3async._analyses.columns.row_weights import RowWeights
@@ -61,9 +63,8 @@ class Frame:
 
     def note_small_classes(self, sizes: Tensor) -> None:
         """`sizes` count guarded rows."""
-        floor = self.floors.count
         self.faults.note(
-            self.small_class, sizes < floor if self.by_value else self.guarded.too_few(sizes, floor)
+            self.small_class, self.guarded.too_few(sizes, self.floors.count, nor_none=self.by_value)
         )
 
     def outputs(self) -> dict[str, Tensor]:
@@ -103,8 +104,10 @@ def model_frame(inputs: Inputs, free: SecretMatrix, penalised: SecretMatrix | No
         by_value=plan.coding is not None,
     )
     frame.require(frame.guarded.patients, inputs.floors.samples)
-    if weights.used is not None and inputs.floors.each_owner:
-        _note_few_of_an_owner(plan, weights.used, inputs.floors.each_owner, frame.faults)
+    if floor := inputs.floors.unwarned:
+        _note_lone_patients(inputs, frame.guarded, frame.faults)
+        if weights.used is not None:
+            _note_few_of_an_owner(plan, weights.used, floor, frame.faults)
     return frame
 
 
@@ -114,10 +117,16 @@ def labels_of_every_row(inputs: Inputs) -> tuple[Tensor, Faults]:
     faults = Faults(engine_of(labels))
     if plan.tally:
         faults.note(Fault.UNFILLED, inputs.filling() >= int(Filling.NOTHING))
-    if not plan.own_outcome:  # a rare value of any column would otherwise give away the rows that have it
-        labels = binary_labels(coded_labels(labels, plan.coding, RowWeights(plan.samples)), faults)
-        cases = labels[plan.guarded_rows()].sum()
-        faults.note(Fault.SMALL_CLASS, stack([cases, plan.guarded_samples - cases]) < inputs.floors.count)
+    weights, floor = RowWeights(plan.samples), inputs.floors.count
+    guarded = _guarded(plan, weights)
+    if inputs.floors.unwarned:
+        _note_lone_patients(inputs, guarded, faults)
+    # As a chosen outcome, a rare value of any column would give away the rows that have it.
+    if inputs.floors.unwarned or not plan.own_outcome:
+        labels = binary_labels(coded_labels(labels, plan.coding, weights), faults)
+        cases = guarded.of(labels).sum()
+        sizes = stack([cases, plan.guarded_samples - cases])
+        faults.note(Fault.SMALL_CLASS, guarded.too_few(sizes, floor, nor_none=plan.coding is not None))
     return labels, faults
 
 
@@ -138,6 +147,15 @@ def with_frame(declared: Disclosure, plan: Plan) -> Disclosure:
 
 def _guarded(plan: Plan, weights: RowWeights) -> Guarded:
     return Guarded.among(weights, plan.guarded_rows() if plan.own_part else None)
+
+
+def _note_lone_patients(inputs: Inputs, guarded: Guarded, faults: Faults) -> None:
+    """The owner of a site's term is warned if its part is small."""
+    design = inputs.plan.design
+    of_sites = design.covariates[-1].terms if design.site_effects else []
+    places = np.flatnonzero([name not in of_sites for name in inputs.plan.columns])
+    if len(places):
+        note_lone_patients(inputs.columns.columns(places), guarded, inputs.floors.unwarned, faults)
 
 
 def _note_few_of_an_owner(plan: Plan, used: Tensor, floor: int, faults: Faults) -> None:

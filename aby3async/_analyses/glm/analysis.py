@@ -75,7 +75,7 @@ class GlmAnalysis(GlmOptions, RegressionAnalysis):
             ("values", "labels", "ranks"),
             (*caveats, *self._caveats()),
             CLASS_PREDICTIONS,
-            ("the scale of the model",),
+            ("the model's standard errors",) if self.inferential else (),
         )
         return with_frame(declared, plan)
 

@@ -11,6 +11,7 @@ from aby3async._service.review.size import PATIENTS_PER_COLUMN
 from aby3async._service.review.states import StudyState
 from aby3async._service.wire.studies import UNTIL, Proposal
 
+_LEAST_PER_COLUMN = 3  # the default floor, which the part would have to meet alone
 _SUBTRACTED = "The two results can be subtracted from each other"
 
 
@@ -54,10 +55,11 @@ def _of_the_analyst(study: Proposal) -> Iterator[str]:
 def _of_a_small_part(study: Proposal, owner: str) -> Iterator[str]:
     """It must be said now: the study without that part is never shown to its owner."""
     own, everyone, columns = study.owners[owner], study.guarded_samples, study.terms + study.features
-    if own < everyone and (own < FEW_PATIENTS or own < columns <= everyone):
+    if own < everyone and (own < FEW_PATIENTS or own < _LEAST_PER_COLUMN * columns <= everyone):
         yield (
             f"{owner}'s part has only {counted(own, 'patient')}. A near twin of this study without that part "
-            f"needs no approval from {owner}. {_SUBTRACTED}, which can give away single patients' values."
+            f"needs no approval from {owner}. {_SUBTRACTED}, which can give away single patients' values. "
+            "So can this one alone, if the analyst knows the other parts."
         )
 
 
@@ -77,7 +79,7 @@ def _danger(ours: Proposal, theirs: Proposal, owner: str) -> str | None:
     if not (_columns(ours) & _columns(theirs) or (ours.features and theirs.features)):
         return None
     same_dataset, both_wide = ours.dataset == theirs.dataset, ours.is_wide and theirs.is_wide
-    through_gaps = same_dataset and both_wide and (ours.leaves_out or theirs.leaves_out)
+    through_gaps = both_wide and (ours.leaves_out or theirs.leaves_out)
     if not same_dataset or ours.parts[owner] != theirs.parts[owner]:
         if through_gaps or abs(ours.owners[owner] - theirs.owners[owner]) < FEW_PATIENTS:
             return (
@@ -90,11 +92,8 @@ def _danger(ours: Proposal, theirs: Proposal, owner: str) -> str | None:
             f"Gaps in their covariates or outcomes may make their patients differ by only a few. "
             f"{_SUBTRACTED}, which gives away those patients' values and outcomes."
         )
-    same_model = ours.same_analysis(theirs) and (_columns(ours), ours.features) == (
-        _columns(theirs),
-        theirs.features,
-    )
-    if both_wide or (same_model and abs(ours.guarded_samples - theirs.guarded_samples) < FEW_PATIENTS):
+    alike = _same_model(ours, theirs) and abs(ours.guarded_samples - theirs.guarded_samples) < FEW_PATIENTS
+    if both_wide or alike:
         return f"{_SUBTRACTED}, which can give away far more than either does."
     return None
 
@@ -111,9 +110,23 @@ def _of_a_series(study: Proposal, others: Sequence[Proposal]) -> Iterator[str]:
         )
 
 
+def _same_model(ours: Proposal, theirs: Proposal) -> bool:
+    """Strata and batches choose among the patients, as gaps do."""
+    analysis, other = ours.options.analysis, theirs.options.analysis
+    if analysis.name != other.name:
+        return False
+    strata = set(map(loose, (*analysis.needs().groupings, *other.needs().groupings)))
+    same_columns = _columns(ours) ^ _columns(theirs) <= strata and ours.features == theirs.features
+    return same_columns or (analysis.in_batches and analysis != other)
+
+
 def _breadth(studies: Sequence[Proposal]) -> int:
-    named = {loose(name) for study in studies for name in (*study.covariates, *study.feature_names)}
-    return len(named) + max(0 if study.feature_names else study.features for study in studies)
+    """The terms and features of them all, and any further outcomes."""
+    named = {name for study in studies for name in _named(study)}
+    chosen = {loose(name) for study in studies for name in study.feature_names} - named
+    levels = max(study.terms - len(study.covariates) for study in studies)
+    features = max(len(chosen), *(study.features for study in studies))
+    return len(named) - len(studies[0].outcome.split(UNTIL)) + levels + features
 
 
 def _named(study: Proposal) -> set[str]:

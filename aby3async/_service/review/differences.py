@@ -45,13 +45,13 @@ def settings_by_flag(options: Options) -> dict[str, Any]:
 
 def in_words(setting: Any, most: int = 6) -> str:
     if isinstance(setting, dict):
-        setting = tuple(f"{name}={level}" for name, level in setting.items())
+        setting = tuple(f"{name}={quoted(level)}" for name, level in setting.items())
     if isinstance(setting, bool):
         return "on" if setting else "off"
     if setting is None or setting == ():
         return "none"
-    if not isinstance(setting, tuple):
-        return str(setting)
+    if not isinstance(setting, tuple):  # quotes keep the analyst's words apart from ours
+        return quoted(setting) if isinstance(setting, str) and not setting.isalnum() else str(setting)
     more = [f"{len(setting) - most:,} more"] if len(setting) > most else []
     return joined([*map(str, setting[:most]), *more])
 
@@ -90,7 +90,7 @@ def _of_parts(ours: Proposal, theirs: Proposal, *, all_named: bool) -> list[str]
 
 def _choices(study: Proposal) -> dict[str, Any]:
     return {
-        "the outcome is": quoted(study.outcome),
+        "the outcome is": study.outcome,
         "the covariates are": study.covariates,
         "the features are": study.feature_names or ("all" if study.features else None),
         **{f"{flag} is": value for flag, value in settings_by_flag(study.options).items()},

@@ -1,7 +1,7 @@
 """Whether a study has enough patients for its size. Only guarded rows count.
 
-How many of them gaps leave is secret. So either the owners are warned that it may be few, or the study is
-held to a number that would have drawn no warning.
+How many of them gaps leave is secret, and so is whether a column sets a few apart. So either the owners are
+warned that a result may rest on few patients, or the study is held on shares to what they were told.
 """
 
 from aby3async._analyses.contract import Plan
@@ -15,11 +15,7 @@ def promised_patients(options: Options, plan: Plan) -> int:
     """The fewest with which an approved study gives a result, or 0 if its owners are warned instead."""
     enough = max(_ENOUGH, PATIENTS_PER_COLUMN * len(plan.columns))
     wide = options.analysis.is_wide(len(plan.design.terms), len(plan.features))
-    return (
-        enough
-        if plan.leaves_out and not (wide or options.few_patients or plan.guarded_samples < enough)
-        else 0
-    )
+    return 0 if wide or options.few_patients or plan.guarded_samples < enough else enough
 
 
 def size_warnings(options: Options, plan: Plan) -> list[str]:
@@ -40,6 +36,11 @@ def size_warnings(options: Options, plan: Plan) -> list[str]:
         found.append(
             f"It has few samples{beside}: {patients:,}{f' against {own:,}' if own else ''}. Each of these "
             "patients leaves a large mark on the result."
+        )
+    if options.few_patients:
+        found.append(
+            "The analyst lets it rest on few patients. If a column or a class sets one or two apart, the "
+            "result can give away their outcomes."
         )
     if plan.leaves_out and not promised_patients(options, plan):
         found.append(

@@ -117,7 +117,7 @@ def _check_size(study: Proposal) -> None:
 
 def _rows_in_words(options: Options, plan: Plan) -> Iterator[str]:
     """In words, because a client of release 0.2.0 is not shown the options that choose an outcome."""
-    if options.chooses_outcome:
+    if options.chooses_outcome and not plan.own_outcome:
         name = UNTIL.join(map(quoted, plan.survival or [plan.outcome]))
         roles = ("the event", "censored") if plan.survival else ("the positive class", "the negative class")
         typed = zip((options.positive, options.negative), roles, strict=True)

@@ -194,7 +194,7 @@ class _Training:
             raise InputError(f"run-{analysis.name} makes no model to keep; leave out --keep-secret")
         if self._consent and self._consent.reviewed and (promised := promised_patients(self._options, plan)):
             floors = self._floors
-            self._floors = replace(floors, samples=max(floors.samples, promised), each_owner=floors.count)
+            self._floors = replace(floors, samples=max(floors.samples, promised), unwarned=floors.count)
 
     async def _store_request(self) -> None:
         key, data = self._prefix + REQUEST, self._record.request.data

@@ -85,7 +85,7 @@ class Options:
     purpose: str | None = field(default=None, metadata=NEWER)
     """The analyst's own words to the owners."""
     few_patients: bool = field(default=False, metadata=NEWER)
-    """Gaps may leave so few patients that the owners are warned of it."""
+    """The result may rest on so few patients that the owners are warned of it."""
     diagnostics: bool = field(default=False, metadata=NEWER)
     """No flag: the client can read the bits that say when a result misleads."""
 

@@ -3,11 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from aby3async import InputError
+from aby3async import InputError, Recipe
 from aby3async._analyses.contract import Plan
+from aby3async._analyses.cox.analysis import CoxAnalysis
+from aby3async._analyses.descent.analysis import DescentAnalysis
 from aby3async._service.review.size import size_warnings
+from tests.service.consortium import options
 from tests.service.review.support import cox, glm, patients, scan
 
 NORTH, SOUTH = patients(150, 1, snps=40), patients(130, 2, snps=40)
@@ -49,6 +53,8 @@ async def test_nor_does_another_dataset_analysis_or_name_for_the_outcome(clinic)
     await clinic.share("analyst", patients(4).rename(columns={"label": "harmless"}), "e", label="harmless")
     said = await clinic.warnings("north", glm("bmi", l2=0.0), "e")
     assert f"near twin of study {first} of the dataset d. {UPLOADS}" in said
+    spelt, _ = await clinic.parties.north.study((await clinic.propose(glm("age", positive="1"), "e")).study)
+    assert "harmless" not in repr(spelt)
     assert {study.proposal.outcome for study in await clinic.parties.north.studies()} == {"label"}
 
 
@@ -120,3 +126,61 @@ def test_a_penalised_fit_is_warned_of_by_its_size(samples, features, gaps, words
     )
     assert words in size_warnings(glm(l2=1.0), plan)[0]
     assert size_warnings(glm(l2=1.0), replace(plan, owners={"north": 10 * features}, gaps=False)) == []
+
+
+async def test_strata_and_batches_hide_no_twin(clinic):
+    await clinic.propose(cox("age", "bmi"))
+    stratified = replace(cox("age", "bmi"), analysis=CoxAnalysis(strata="stage"))
+    assert "near twin" in await clinic.warnings("north", stratified)
+    assert await clinic.warnings("north", options(200, 32, covariates=("age", "bmi"))) == ""
+    assert await clinic.warnings("north", options(200, 32, covariates=("age",))) == ""
+    assert "near twin" in await clinic.warnings("north", options(200, 33, covariates=("age", "stage")))
+
+
+async def test_a_descent_that_forgets_all_but_its_last_batch_is_warned_of(clinic):
+    recipe = Recipe(learning_rate=0.001, l2=1000, batch_size=8, iterations=1204)
+    asked = replace(options(covariates=("age",)), analysis=DescentAnalysis(recipe=recipe))
+    assert "forget all but about 1 step" in await clinic.warnings("north", asked)
+
+
+async def test_rows_with_gaps_do_not_pass_for_many_new_patients_in_a_scan(clinic):
+    await clinic.propose(scan("age"))
+    await clinic.share(
+        "north", pd.concat([NORTH, patients(25, 4, snps=40).assign(age=np.nan)]), "e", gaps=True
+    )
+    assert UPLOADS in await clinic.warnings("north", scan("age"), "e")
+
+
+async def test_many_outcomes_add_up_too(clinic):
+    await clinic.share("north", NORTH[:60], "e")
+    said = [await clinic.warnings("north", glm("age", label=f"rs{snp}"), "e") for snp in range(7)]
+    assert "Together with" not in said[5] and "it uses 7 columns of 60 patients" in said[6]
+
+
+async def test_a_part_that_could_not_stand_alone_is_warned(clinic):
+    await clinic.share("stranger", patients(600, 5, snps=40))
+    await clinic.share("south", SOUTH[:100])
+    assert "if the analyst knows the other parts" in await clinic.warnings("south", glm(features="all"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("asked", "words"),
+    [
+        (glm("age", features=("rs0",), l2=0.1), "a rare value"),
+        (options(200, covariates=("age", "stage")), "a rare value"),
+        (cox("age", "bmi"), "a rare value"),
+        (options(200, covariates=("age",), owners=("south",)), "a class has"),
+    ],
+    ids=["penalised", "level", "dose", "class"],
+)
+async def test_no_column_sets_a_patient_apart_unless_the_owners_were_warned(clinic, asked, words):
+    odd = np.arange(len(NORTH)) < 1
+    await clinic.share(
+        "north", NORTH.assign(rs0=2 * odd, bmi=20 + 50 * odd, stage=np.where(odd, "IV", "I")), gaps=True
+    )
+    await clinic.share("south", SOUTH.assign(rs0=0, bmi=20, stage="I", label=1 * (np.arange(130) < 2)))
+    assert await clinic.warnings("south", asked) == ""
+    with pytest.raises(InputError, match=words):
+        await clinic.run(asked)
+    assert "sets one or two apart" in await clinic.warnings("south", replace(asked, few_patients=True))
