@@ -1,7 +1,7 @@
 """Which allele a genotype counts, and how sites that count different ones are aligned."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from aby3async._data.names import counted, quoted
 from aby3async._errors import InputError
@@ -12,13 +12,20 @@ COPIES = 2
 
 @dataclass(frozen=True, slots=True)
 class Alleles:
-    """The two alleles of a variant. One that the file does not name is ""."""
+    """The two alleles of a variant. One that the file does not name is "".
+
+    Its place plays no part in comparisons, since sites may use different builds of the genome.
+    """
 
     counted: str
     other: str = ""
+    chromosome: str = field(default="", compare=False)
+    """1 to 22, X, Y, XY or MT, or else as the file writes it. It is "" if it is not known."""
+    position: int = field(default=0, compare=False)
+    """0 if it is not known."""
 
     def flipped(self) -> "Alleles":
-        return Alleles(self.other, self.counted)
+        return replace(self, counted=self.other, other=self.counted)
 
     @property
     def reads_alike_on_both_strands(self) -> bool:
@@ -34,7 +41,7 @@ def align_alleles(
     """What each feature counts in the pooled data, and which features each source must flip.
 
     Each source gives an entry for each of `features`, None where it names no alleles. The first source
-    that names them decides. A flipped count x becomes `COPIES` − x.
+    that names them decides, as does the first that knows the place. A flipped count x becomes `COPIES` − x.
     """
     pooled: list[Alleles | None] = [None] * len(features)
     flips: dict[str, list[int]] = {source: [] for source in alleles_by_source}
@@ -46,7 +53,7 @@ def align_alleles(
         if (agreed := _agreed(list(named.values()))) is None:
             conflicts.append((features[index], named))
             continue
-        pooled[index] = agreed
+        pooled[index] = _placed(agreed, list(named.values()))
         for source, pair in named.items():
             if not _fits(pair, agreed):
                 flips[source].append(index)
@@ -76,6 +83,13 @@ def _agreed(pairs: Sequence[Alleles]) -> Alleles | None:
     if not all(_fits(pair, whole) or _fits(pair, whole.flipped()) for pair in pairs):
         return None
     return whole if _fits(first, whole) else whole.flipped()
+
+
+def _placed(agreed: Alleles, pairs: Sequence[Alleles]) -> Alleles:
+    known = max(pairs, key=lambda pair: bool(pair.chromosome) + bool(pair.position))
+    if known is agreed:
+        return agreed
+    return replace(agreed, chromosome=known.chromosome, position=known.position)
 
 
 def _fits(pair: Alleles, whole: Alleles) -> bool:

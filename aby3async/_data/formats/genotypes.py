@@ -1,6 +1,7 @@
 """What the formats of genotypes have in common: a table of allele counts, a sample a row."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,37 +14,65 @@ from aby3async._data.tables.typed import TypedTable
 from aby3async._errors import InputError
 
 _NOT_GIVEN = ("", ".", "0")
+_CHROMOSOMES = {
+    **{spelling: str(number) for number in range(1, 23) for spelling in (str(number), f"{number:02}")},
+    **dict.fromkeys(("X", "23"), "X"),
+    **dict.fromkeys(("Y", "24"), "Y"),
+    **dict.fromkeys(("XY", "25", "PAR1", "PAR2"), "XY"),
+    **dict.fromkeys(("MT", "26", "M"), "MT"),
+}
+_LONGEST_POSITION = 18
 
 
 class Variant(NamedTuple):
     id: str
     place: str
     """CHROMOSOME:POSITION, or "" where the format has none."""
+    written_place: str
+    """The same, with the chromosome as this file spells it."""
     alleles: Alleles
     has_more_alleles: bool = False
 
     @property
     def counts(self) -> Alleles:
         """With a third allele, 2 − x is no count of the second, so it must not be flipped."""
-        return Alleles(self.alleles.counted, "others") if self.has_more_alleles else self.alleles
+        return replace(self.alleles, other="others") if self.has_more_alleles else self.alleles
+
+    @property
+    def full_name(self) -> str:
+        """The alleles are sorted, so that the name is the same whichever one a site counts.
+
+        But A to AT is an insertion and AT to A a deletion, so there the reference comes first.
+        """
+        pair = [allele for allele in (self.alleles.other, self.alleles.counted) if allele]
+        is_indel = len(pair) == 2 and max(pair).startswith(min(pair))
+        return ":".join([self.id or self.place, *(pair if is_indel else sorted(pair))])
+
+    @property
+    def former_name(self) -> str:
+        """The `full_name` of release 0.2.0."""
+        pair = filter(None, (self.alleles.other, self.alleles.counted))
+        return ":".join([self.id or self.written_place, *sorted(pair)])
 
 
 def variant(name: str, chromosome: str, position: str, counted: str, other: str) -> Variant:
-    place = f"{chromosome.removeprefix('chr')}:{position}" if position else ""
-    alleles = ("" if allele in _NOT_GIVEN else allele.upper() for allele in (counted, other))
-    return Variant("" if name == "." else name, place, Alleles(*alleles))
+    written = chromosome.removeprefix("chr")
+    chromosome = _CHROMOSOMES.get(chromosome.upper().removeprefix("CHR"), written)
+    alleles = Alleles(
+        "" if counted in _NOT_GIVEN else counted.upper(),
+        "" if other in _NOT_GIVEN else other.upper(),
+        "" if chromosome in _NOT_GIVEN else chromosome,
+        int(position) if position.isdecimal() and len(position) <= _LONGEST_POSITION else 0,
+    )
+    # PLINK's XY is the part of X that Y shares. Its positions are on X, where a VCF has them.
+    place = f"{'X' if chromosome == 'XY' else chromosome}:{position}" if position else ""
+    return Variant("" if name == "." else name, place, f"{written}:{position}" if position else "", alleles)
 
 
 def variant_names(source: str, variants: Sequence[Variant]) -> list[str]:
-    """The id, or else the place. Where that is not enough, the alleles follow in an order that is the same
-    whichever one a site counts."""
+    """The id, where that is enough."""
     shared = set(repeated([each.id for each in variants])) | {""}
-    names = [
-        ":".join([each.id or each.place, *sorted(filter(None, (each.alleles.counted, each.alleles.other)))])
-        if each.id in shared
-        else each.id
-        for each in variants
-    ]
+    names = [each.full_name if each.id in shared else each.id for each in variants]
     if twice := repeated(names):
         raise InputError(
             f"{source} has the variant {quoted(twice[0])} more than once; keep one, as `plink2 --rm-dup` does"
@@ -70,5 +99,10 @@ def genotype_table(
     table = samples_table(source, kind, samples, facts, names, counts)
     table.alleles = {
         name: each.counts for name, each in zip(names, variants, strict=True) if each.alleles != Alleles("")
+    }
+    table.former_names = {
+        name: former
+        for name, each in zip(names, variants, strict=True)
+        if name != each.id and (former := each.former_name) != name
     }
     return table

@@ -13,6 +13,7 @@ from aby3async._data.formats.genotypes import Variant, genotype_table, variant
 from aby3async._data.formats.source import MissingFileError, read_bytes
 from aby3async._data.lazy import LazyMatrix, Matrix, by_runs, check_cells, is_large, whole
 from aby3async._data.names import counted, repeated, without_point_zero
+from aby3async._data.tables.cells import is_missing
 from aby3async._data.tables.table import Table
 from aby3async._data.tables.text import Text, decode
 from aby3async._data.tables.typed import TypedTable
@@ -21,6 +22,7 @@ from aby3async._errors import InputError
 BED_START = b"\x6c\x1b\x01"
 PHENOTYPE = "PHENOTYPE"
 CASE = "2"
+NO_STATUS = "0"
 _NO_PHENOTYPE = -9
 
 _PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", PHENOTYPE]
@@ -35,18 +37,20 @@ class BedFile:
 
     def __init__(self, source: str, stream: BinaryIO, encoding: str | None = None) -> None:
         self._stream = stream
-        self.people = _companion(source, ".fam", encoding)
-        self.variants = [
-            variant(name, chromosome, position, first, second)
-            for chromosome, name, _, position, first, second in _companion(source, ".bim", encoding)
-        ]
+        self.people = _six_columns(_companion(source, ".fam", encoding))
+        bim = _companion(source, ".bim", encoding)
+        width = sum(not line.isspace() for line in bim.lines if line)
         self._stride = -(-len(self.people) // 4)
-        if stream.seek(0, os.SEEK_END) != len(BED_START) + self._stride * len(self.variants):
+        if stream.seek(0, os.SEEK_END) != len(BED_START) + self._stride * width:
             raise InputError(
                 f"{source} does not have the size of {counted(len(self.people), 'sample')} × "
-                f"{counted(len(self.variants), 'variant')}, so it is cut off, or its .fam and .bim belong "
+                f"{counted(width, 'variant')}, so it is cut off, or its .fam and .bim belong "
                 "to another; fetch all three again"
             )
+        self.variants = [
+            variant(name, chromosome, position, first, second)
+            for chromosome, name, _, position, first, second in _six_columns(bim)
+        ]
 
     def read(self, start: int, stop: int) -> NDArray[np.float64]:
         """Samples × `variants[start:stop]`: copies of the .bim's first allele, or NaN."""
@@ -80,7 +84,17 @@ def read_plink_text(text: Text) -> TypedTable | None:
 
 def is_no_phenotype(table: Table, cell: str) -> bool:
     """In PLINK's files of phenotypes and covariates, which start with FID and IID, −9 is missing."""
-    return without_point_zero(cell) == str(_NO_PHENOTYPE) and "IID" in table.header[:2]
+    return without_point_zero(cell) == str(_NO_PHENOTYPE) and holds_phenotypes(table)
+
+
+def holds_phenotypes(table: Table) -> bool:
+    return "IID" in table.header[:2]
+
+
+def has_zero_for_no_status(cells: Sequence[str]) -> bool:
+    """Whether it stands beside 1 for a control and 2 for a case. With no 2, it is itself a class."""
+    codes = {without_point_zero(cell) for cell in set(cells) if not is_missing(cell)}
+    return {NO_STATUS, CASE} <= codes <= {NO_STATUS, "1", CASE, str(_NO_PHENOTYPE)}
 
 
 def has_pedigree(table: Table) -> bool:
@@ -98,10 +112,10 @@ def _companion_path(source: str, ending: str) -> str:
     return next((name for name in names if os.path.exists(name)), names[0])
 
 
-def _companion(source: str, ending: str, encoding: str | None) -> list[list[str]]:
+def _companion(source: str, ending: str, encoding: str | None) -> Text:
     path = _companion_path(source, ending)
     try:
-        return _six_columns(decode(path, read_bytes(path), encoding))
+        return decode(path, read_bytes(path), encoding)
     except MissingFileError:
         raise InputError(f"{source} is a PLINK .bed file, and needs {path} beside it") from None
 
@@ -122,14 +136,20 @@ def _export(text: Text) -> tuple[list[str], list[list[str]], NDArray[np.float64]
     (_, first), *lines = [(number, line) for number, line in enumerate(text.lines, 1) if line.strip()]
     headings = first.split()[6:]
     check_cells(text.source, len(lines), len(headings))
-    leading, counts = [], np.empty((len(lines), len(headings)))
-    for row, (number, line) in enumerate(lines):
-        cells = line.split()
-        if len(cells) != 6 + len(headings):
+
+    def cells_of(number: int, line: str) -> list[str]:
+        if len(cells := line.split()) != 6 + len(headings):
             raise InputError(
                 f"{text.source}, line {number} has {counted(len(cells), 'cell')}, but the header has "
                 f"{6 + len(headings):,}; look for a space in an id, or a cut-off file"
             )
+        return cells
+
+    if lines and text.ends_within_a_line:
+        cells_of(*lines[-1])
+    leading, counts = [], np.empty((len(lines), len(headings)))
+    for row, (number, line) in enumerate(lines):
+        cells = cells_of(number, line)
         leading.append(cells[:6])
         try:
             counts[row] = [np.nan if cell == "NA" else float(cell) for cell in cells[6:]]

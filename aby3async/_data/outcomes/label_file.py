@@ -4,11 +4,12 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from aby3async._data.formats import plink
 from aby3async._data.formats.cls import read_cls
 from aby3async._data.formats.opening import open_file
 from aby3async._data.formats.source import FilePath
 from aby3async._data.formats.text_formats import read_table
-from aby3async._data.names import listed, locate, quoted
+from aby3async._data.names import listed, locate, quoted, without_point_zero
 from aby3async._data.options import DEFAULT_LABEL, DataOptions
 from aby3async._data.outcomes.characteristics import find_characteristic
 from aby3async._data.outcomes.classes import class_key
@@ -39,13 +40,20 @@ def read_label_file(path: FilePath, options: DataOptions) -> Labels | Table:
     table = read_table(opened, needs_values=False)
     if isinstance(table, TextTable):
         table.may_end_early = True
+    named = {
+        class_key(part) for name in (options.positive, options.negative) for part in (name or "").split(",")
+    }
+    table.zero_is_no_label = plink.holds_phenotypes(table) and class_key(plink.NO_STATUS) not in named
     return _facts(table) if table.characteristics else table
 
 
 def joined_labels(joined: Join, samples: Mapping[int, str], label: str) -> Labels:
     table = joined.table
     column = _label_column(joined, label)
-    cells = table.column(column)
+    name, cells, notes = table.header[column], table.column(column), []
+    if table.zero_is_no_label and plink.has_zero_for_no_status(cells):
+        cells = ["" if without_point_zero(cell) == plink.NO_STATUS else cell for cell in cells]
+        notes.append(f"took 0 in {quoted(name)} as missing, as PLINK does beside 1 and 2")
     if disputed := [
         samples[place]
         for place, rows in joined.repeats.items()
@@ -54,11 +62,11 @@ def joined_labels(joined: Join, samples: Mapping[int, str], label: str) -> Label
         raise InputError(
             f"{table.source} gives {listed(disputed)} more than one label; keep one row for each"
         )
-    name = table.header[column]
     return Labels(
         [cells[joined.rows[place]] if place in joined.rows else "" for place in samples],
         f"column {quoted(name) if name else column + 1} of {table.source}",
         name,
+        notes=notes,
     )
 
 

@@ -29,6 +29,10 @@ class Table(ABC):
     alleles: dict[str, Alleles] = field(default_factory=dict)  # of the features that are genotypes
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """By heading or characteristic: the levels that the file declares, in their order. Each is a value."""
+    former_names: dict[str, str] = field(default_factory=dict)
+    """Of the variants that models of release 0.2.0 call otherwise."""
+    zero_is_no_label: bool = False
+    """As in PLINK's phenotypes, in a column of labels that codes its classes 1 and 2."""
     _columns: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     @property

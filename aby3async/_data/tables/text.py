@@ -1,6 +1,7 @@
 """Bytes as lines of text: encodings, and the limits on lines."""
 
 import codecs
+import functools
 import io
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -40,6 +41,7 @@ class Text:
     notes: list[str] = field(default_factory=list)
     from_workbook: bool = False
     numbers: NDArray[np.float64] | None = None
+    ends_within_a_line: bool = False  # as a file that was cut off nearly always does
 
     def between(self, start: int, end: int) -> "Text":
         """Blanks what is above `start`, so that line numbers stay true."""
@@ -52,7 +54,7 @@ def decode(source: str, content: bytes, asked: str | None) -> Text:
     encodings = [known] if known else ["utf-8", "cp1252"]
     for encoding in encodings:
         try:
-            text = Text(source, _lines(source, content, encoding))
+            text = _text(source, content, encoding)
         except UnicodeError:
             continue
         if encoding != encodings[0]:
@@ -73,10 +75,11 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _lines(source: str, content: bytes, encoding: str) -> list[str]:
+def _text(source: str, content: bytes, encoding: str) -> Text:
     lines: list[str] = []
-    repeats = 0
-    for line in io.TextIOWrapper(io.BytesIO(content), encoding):
+    repeats, line = 0, "\n"
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding)
+    for line in iter(functools.partial(stream.readline, MAX_LINE_LENGTH + 1), ""):
         if "\0" in line:
             raise InputError(f"{source} is not text (line {len(lines) + 1}); save it as CSV, TSV or xlsx")
         if len(line) > MAX_LINE_LENGTH:
@@ -96,7 +99,7 @@ def _lines(source: str, content: bytes, encoding: str) -> list[str]:
                     f"{source} has over {_MOST_REPEATED_LINES:,} lines that nearly all repeat one another; "
                     "remove the repeats, or give each row an id of its own"
                 )
-    return lines
+    return Text(source, lines, ends_within_a_line=not line.endswith("\n") and bool(lines[-1].strip()))
 
 
 def _mere_repeats(lines: list[str]) -> int:

@@ -2,12 +2,14 @@
 
 import io
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from aby3async._data.alleles import Alleles, align_alleles
+from aby3async._data.formats.opening import open_file
 from aby3async._data.formats.plink import BedFile
 from aby3async._data.options import DataOptions
 from aby3async._data.patients import ModelInputs, read_patients
@@ -150,3 +152,101 @@ def test_penncath(real_data):
     assert (site.values.shape, site.labels.sum()) == ((1401, 4367), 933)
     assert site.covariate_columns()[:2].tolist() == [[1, 60], [2, 50]]
     assert site.alleles["rs3107153"] == Alleles("C", "T")
+
+
+def vcf(*records):
+    """With samples a to f. A record has spaces for tabs, and leaves out QUAL, FILTER and INFO."""
+    lines = ("\t".join([*cells[:5], ".", ".", ".", *cells[5:]]) for cells in map(str.split, records))
+    return "\n".join([*VCF.splitlines()[:2], *lines, ""])
+
+
+def bed(folder, *variants):
+    """The three variants of calls.bed, under other lines of a .bim file."""
+    for ending in ("bed", "fam"):
+        shutil.copy(FILES / f"calls.{ending}", folder)
+    (folder / "calls.bim").write_text("".join(f"{line}\n" for line in variants))
+    return folder / "calls.bed"
+
+
+CALLS = "GT 0/0 0/1 1/1 0/1 0/0 0/0"
+
+
+def test_an_insertion_is_not_the_deletion_at_its_place(write, tmp_path):
+    insertion, deletion = f"1 9 . A AT {CALLS}", f"1 9 . AT A {CALLS}"
+    both = read_site(write(vcf(insertion, deletion, f"1 5 . T C {CALLS}")), OPTIONS)
+    assert both.features == ["1:9:A:AT", "1:9:AT:A", "1:5:C:T"]
+    plink = read_site(bed(tmp_path, "1 . 0 9 AT A", "1 . 0 9 A AT", "1 . 0 5 T C"), OPTIONS)
+    assert plink.features == both.features
+    with pytest.raises(InputError, match="1:9:A:AT"):
+        pool([read_site(write(vcf(record)), OPTIONS) for record in (insertion, deletion)])
+
+
+def test_the_names_that_variants_had_in_older_models_are_known(tmp_path):
+    table = open_file(bed(tmp_path, "23 . 0 9 G A", "1 . 0 9 A AT", "23 rs3 0 5 T C"), OPTIONS)
+    assert table.former_names == {"X:9:A:G": "23:9:A:G", "1:9:AT:A": "1:9:A:AT"}
+
+
+@pytest.mark.parametrize(
+    ("in_vcf", "in_plink", "canonical"),
+    [
+        ("chrX", "23", "X"),
+        ("Y", "24", "Y"),
+        ("X", "25", "XY"),
+        ("chrX", "PAR1", "XY"),
+        ("chrM", "26", "MT"),
+        ("MT", "M", "MT"),
+        ("Chr07", "7", "7"),
+        ("GL000192.1", "GL000192.1", "GL000192.1"),
+    ],
+)
+def test_chromosomes_are_matched_however_they_are_spelt(write, tmp_path, in_vcf, in_plink, canonical):
+    first = read_site(bed(tmp_path, *(f"{in_plink} . 0 {place} G A" for place in (1, 2, 3))), OPTIONS)
+    second = read_site(write(vcf(*(f"{in_vcf} {place} . A G {CALLS}" for place in (1, 2, 3)))), OPTIONS)
+    assert first.features == second.features
+    assert [(pair.chromosome, pair.position) for pair in first.alleles.values()] == [
+        (canonical, place) for place in (1, 2, 3)
+    ]
+
+
+@pytest.mark.parametrize("name", ["calls.vcf", "calls.bed", "calls.traw"])
+def test_the_place_comes_from_the_first_file_that_knows_it(name):
+    sites = pool([read_site(FILES / each, OPTIONS) for each in ("both_alleles.raw", name)])
+    places = [(pair.flipped().chromosome, pair.flipped().position) for pair in sites[0].alleles.values()]
+    assert places == [("1", 10), ("1", 20), ("2", 30)]
+
+
+def test_a_dosage_stands_in_for_a_missing_call(write):
+    content = vcf(
+        "1 1 rs1 A G GT:DS ./.:0.5 ./.:1.5 ./.:0 .:2 ./.:1 ./.:0.25",
+        "1 2 rs2 A G GT:DS ./.:1.5 0/1:0.9 0/0:0.1 ./.:. ./. 1/1:1.9",
+    )
+    site = read_site(write(content), replace(OPTIONS, missing="zero"))
+    assert site.values.T.tolist() == [[0.5, 1.5, 0, 2, 1, 0.25], [1.5, 1, 0, 0, 0, 2]]
+    assert noted(site, "where 2 variants had no call")
+
+
+def test_a_vcf_that_is_cut_in_its_last_call(write):
+    assert read_site(write(VCF[:-1]), OPTIONS).features == SNPS
+    with pytest.raises(InputError, match="line 5 has no line break at its end"):
+        read_site(write(VCF[:-3]), OPTIONS)
+
+
+@pytest.mark.parametrize(
+    ("codes", "options", "samples", "labels"),
+    [
+        ("0 1 2 -9 2 1", {"positive": "2"}, "bcef", [0, 1, 1, 0]),
+        ("0 1 1 -9 0 1", {}, "abcef", [0, 1, 1, 0, 1]),
+        ("0 1 2 -9 2 0", {"positive": "2", "negative": "0"}, "acef", [0, 1, 1, 0]),
+    ],
+)
+def test_zero_is_missing_only_beside_cases_and_controls(write, codes, options, samples, labels):
+    rows = [
+        f"{name} {name} {code} {'abcdef'.index(name) % 3}\n"
+        for name, code in zip("abcdef", codes.split(), strict=True)
+    ]
+    path = write("FID IID cc visits\n" + "".join(rows))
+    site = read_site(
+        FILES / "calls.bed", DataOptions(labels=path, label="cc", covariates=("visits",), **options)
+    )
+    assert (site.samples, site.labels.tolist()) == (list(samples), labels)
+    assert site.covariate_columns()[:, 0].tolist() == ["abcdef".index(name) % 3 for name in samples]
