@@ -19,9 +19,9 @@ class Alleles:
 
     counted: str
     other: str = ""
-    chromosome: str = field(default="", compare=False)
+    chromosome: str = field(default="", compare=False, kw_only=True)
     """1 to 22, X, Y, XY or MT, or else as the file writes it. It is "" if it is not known."""
-    position: int = field(default=0, compare=False)
+    position: int = field(default=0, compare=False, kw_only=True)
     """0 if it is not known."""
 
     def flipped(self) -> "Alleles":

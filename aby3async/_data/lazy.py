@@ -15,6 +15,8 @@ from aby3async._errors import InputError
 
 MAX_CELLS = 200_000_000
 """Of a table in memory."""
+MAX_ROWS = 5_000_000
+"""Of any table, and also the most columns of one in a binary format. Each has a name, which is in memory."""
 LAZY_CELLS = 1 << 24
 """A larger table stays in its file, if its format allows."""
 BLOCK_CELLS = 1 << 18
@@ -49,9 +51,19 @@ class LazyMatrix:
 Matrix = Cells | LazyMatrix
 
 
+def check_side(source: str, length: int, noun: str) -> None:
+    if length > MAX_ROWS:
+        raise InputError(f"{source} is over the limit of {MAX_ROWS:,} {noun}; split it into several files")
+
+
 def check_cells(source: str, rows: int, columns: int) -> None:
+    check_side(source, rows, "rows")
     if rows * columns > MAX_CELLS:
         raise InputError(f"{source} is over the limit of {MAX_CELLS:,} cells; split it into several files")
+
+
+def most_rows(columns: int) -> int:
+    return min(MAX_ROWS, MAX_CELLS // max(columns, 1))
 
 
 def is_large(rows: int, columns: int) -> bool:

@@ -5,14 +5,17 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from aby3async._data.formats.categories import factor
 from aby3async._data.formats.extra import reading_with
-from aby3async._data.formats.frames import Column, column_of, samples_table, texts_of
-from aby3async._data.lazy import check_cells
+from aby3async._data.formats.frames import Column, check_shape, column_of, samples_table, texts_of
+from aby3async._data.formats.source import check_size
+from aby3async._data.lazy import check_side
 from aby3async._data.names import listed, quoted
 from aby3async._data.tables.typed import TypedTable
 from aby3async._errors import InputError
 
 KIND = "an AnnData file"
+_GAPS_AS_TEXT = ("NA", "nan", "<NA>")
 
 
 def read_anndata(source: str, stream: BinaryIO, layer: str | None) -> TypedTable:
@@ -33,11 +36,12 @@ def read_anndata(source: str, stream: BinaryIO, layer: str | None) -> TypedTable
         obs, var = file["obs"], file["var"]
         ids, features = (frame[frame.attrs["_index"]] for frame in (obs, var))
         shape = (_length(ids), _length(features))
-        check_cells(source, *shape)
-        facts = [(str(key), _column(obs[key])) for key in obs.attrs["column-order"]]
+        keys = obs.attrs["column-order"]
+        check_shape(source, shape[0], len(keys) + shape[1])
+        facts = [(str(key), _column(source, obs[key])) for key in keys]
         values = _matrix(matrices[name], shape)
         table = samples_table(
-            source, KIND, texts_of(_column(ids)), facts, texts_of(_column(features)), values
+            source, KIND, texts_of(_column(source, ids)), facts, texts_of(_column(source, features)), values
         )
     if others := [other for other in matrices if other != name]:
         table.notes.append(f"read the matrix {quoted(name)}; --sheet chooses another: {listed(others)}")
@@ -61,23 +65,28 @@ def _length(item: Any) -> int:
     return len(item if hasattr(item, "dtype") else item.get("codes") or item["values"])
 
 
-def _column(item: Any) -> Column:
+def _column(source: str, item: Any) -> Column:
     if hasattr(item, "dtype"):
         if "categories" in item.attrs:  # before AnnData 0.8
-            return _categorical(item[()], item.file[item.attrs["categories"]])
-        return column_of(_array(item))
+            return _categorical(source, item, item.file[item.attrs["categories"]])
+        return column_of(_array(source, item))
     if "codes" in item:
-        return _categorical(item["codes"][()], item["categories"])
-    return column_of(np.ma.MaskedArray(_array(item["values"]), item["mask"][()]))
+        return _categorical(source, item["codes"], item["categories"])
+    return column_of(np.ma.MaskedArray(_array(source, item["values"]), _array(source, item["mask"])))
 
 
-def _array(dataset: Any) -> Any:
+def _array(source: str, dataset: Any) -> Any:
+    """HDF5 compresses it, and need not store it at all if it is constant."""
+    check_side(source, dataset.size, "rows")
+    check_size(source, dataset.nbytes)
     return dataset.asstr("utf-8")[()] if dataset.dtype.kind in "OS" else dataset[()]
 
 
-def _categorical(codes: NDArray[np.int64], categories: Any) -> Column:
-    levels = texts_of(_column(categories))
-    return column_of([None if code < 0 else levels[code] for code in codes.tolist()])
+def _categorical(source: str, codes: Any, categories: Any) -> Column:
+    """AnnData makes categories of all text as it saves, even of what was written for a gap."""
+    column = factor(source, _array(source, codes), texts_of(_column(source, categories)))
+    column.levels = tuple(level for level in column.levels if level not in _GAPS_AS_TEXT)
+    return column
 
 
 def _matrix(item: Any, shape: tuple[int, int]) -> NDArray[np.float64]:
@@ -88,6 +97,8 @@ def _matrix(item: Any, shape: tuple[int, int]) -> NDArray[np.float64]:
         return np.asarray(item[()], np.float64)
     values = np.zeros(shape)
     lines = {"csr_matrix": values, "csc_matrix": values.T}[item.attrs["encoding-type"]]
+    if len(item["indptr"]) != len(lines) + 1 or not len(item["indices"]) == len(item["data"]) <= values.size:
+        raise ValueError("the matrix does not fit its names")
     owners = np.repeat(np.arange(len(lines)), np.diff(item["indptr"][()]))
     np.add.at(lines, (owners, item["indices"][()]), item["data"][()])
     return values

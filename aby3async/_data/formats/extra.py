@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from aby3async._data.formats.source import reading
 from aby3async._errors import InputError
 
 
@@ -23,17 +24,8 @@ def reading_with(module: str, source: str, kind: str) -> Iterator[Any]:
             raise InputError(
                 f"{source} is {kind}, which needs the extra `formats`; install it with: {install_command()}"
             ) from None
-        try:
+        with reading(source, kind):
             yield library
-        except InputError:
-            raise
-        except MemoryError:
-            raise InputError(f"{source} does not fit in memory; save fewer columns of it") from None
-        except Exception:  # each library has its own errors, and they may quote the file
-            raise InputError(
-                f"{source} is {kind}, but is cut off, damaged or of a variety that cannot be read; "
-                "fetch it again, or save its table as CSV"
-            ) from None
 
 
 def install_command() -> str:

@@ -2,13 +2,13 @@
 
 import datetime
 import decimal
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aby3async._data.lazy import Cells, LazyMatrix, Matrix, Places, check_cells, whole
+from aby3async._data.lazy import Cells, LazyMatrix, Matrix, Places, check_cells, check_side, whole
 from aby3async._data.names import tidy
 from aby3async._data.tables.typed import TypedTable
 from aby3async._errors import InputError
@@ -16,8 +16,25 @@ from aby3async._errors import InputError
 Column = NDArray[np.float64] | list[str | None]
 """Numbers, with NaN for a missing one, or texts, with None."""
 
+SEVERAL_VALUES = "(several values)"
+"""Measurements, perhaps, which must not become a level or reach a message."""
+
 _EXACT = 2**53
 _NUMBERS = {int, float, decimal.Decimal, type(None)}
+
+
+class Categories(list[str | None]):
+    """Texts with the levels that their file declares, in order."""
+
+    def __init__(self, cells: Iterable[str | None], levels: tuple[str, ...]) -> None:
+        super().__init__(cells)
+        self.levels = levels
+
+
+def check_shape(source: str, rows: int, columns: int) -> None:
+    """For what a file declares, before any of it is read."""
+    check_cells(source, rows, columns)
+    check_side(source, columns, "columns")
 
 
 def column_of(values: Any) -> Column:
@@ -59,7 +76,9 @@ def table_of(
             values[:, index] = column
         else:
             values[:, index], texts[index] = np.nan, column
-    return TypedTable(source, header, values, texts, notes=[kind])
+    levels = {header[index]: held.levels for index, held in texts.items() if isinstance(held, Categories)}
+    levels = {name: declared for name, declared in levels.items() if declared}
+    return TypedTable(source, header, values, texts, notes=[kind], levels=levels)
 
 
 def lazy_table(
@@ -80,7 +99,9 @@ def lazy_table(
 
     texts = {place: small.texts[slot] for slot, place in enumerate(held) if slot in small.texts}
     values = LazyMatrix(source, (small.height, len(names)), read_any)
-    return TypedTable(source, [tidy(name) for name in names], values, texts, notes=[kind])
+    return TypedTable(
+        source, [tidy(name) for name in names], values, texts, notes=[kind], levels=small.levels
+    )
 
 
 def samples_table(
@@ -113,7 +134,7 @@ def _text(value: object) -> str | None:
             return value.decode(errors="replace")
         case datetime.datetime():
             return value.isoformat(" ").removesuffix(" 00:00:00")
-        case list() | dict():  # measurements, perhaps, which must not become a level or reach a message
-            return "(several values)"
+        case list() | dict():
+            return SEVERAL_VALUES
         case _:
             return str(value)

@@ -61,8 +61,8 @@ def variant(name: str, chromosome: str, position: str, counted: str, other: str)
     alleles = Alleles(
         "" if counted in _NOT_GIVEN else counted.upper(),
         "" if other in _NOT_GIVEN else other.upper(),
-        "" if chromosome in _NOT_GIVEN else chromosome,
-        int(position) if position.isdecimal() and len(position) <= _LONGEST_POSITION else 0,
+        chromosome="" if chromosome in _NOT_GIVEN else chromosome,
+        position=int(position) if position.isdecimal() and len(position) <= _LONGEST_POSITION else 0,
     )
     # PLINK's XY is the part of X that Y shares. Its positions are on X, where a VCF has them.
     place = f"{'X' if chromosome == 'XY' else chromosome}:{position}" if position else ""

@@ -8,7 +8,7 @@ from aby3async._data.formats.kinds import refuse_binary, refuse_unread_kind
 from aby3async._data.formats.parquet import read_parquet
 from aby3async._data.formats.plink import BED_START, read_bed, read_plink_text
 from aby3async._data.formats.r_data import is_r_data, read_r_data
-from aby3async._data.formats.source import FilePath, open_in_place, read_bytes
+from aby3async._data.formats.source import FilePath, open_in_place, read_bytes, within_memory
 from aby3async._data.formats.statistical import package_of, read_statistical
 from aby3async._data.formats.vcf import is_vcf, read_vcf
 from aby3async._data.options import DataOptions
@@ -20,6 +20,15 @@ _BY_COLUMNS = BED_START, b"PAR1\x15"  # PAR1 alone is also a gene
 
 def open_file(path: FilePath, options: DataOptions, sheet: str | None = None) -> Text | Table:
     """A table where the format declares one, and otherwise lines in which to find it."""
+    with within_memory(str(path)):
+        return _open(path, options, sheet)
+
+
+def read_text(path: FilePath, encoding: str | None = None) -> Text:
+    return _as_text(str(path), read_bytes(path), encoding, None)
+
+
+def _open(path: FilePath, options: DataOptions, sheet: str | None) -> Text | Table:
     source = str(path)
     if stream := open_in_place(path, _BY_COLUMNS):
         return _read_by_columns(source, stream, options)
@@ -36,10 +45,6 @@ def open_file(path: FilePath, options: DataOptions, sheet: str | None = None) ->
     if text.from_workbook:
         return text
     return read_vcf(text) if is_vcf(text) else read_plink_text(text) or text
-
-
-def read_text(path: FilePath, encoding: str | None = None) -> Text:
-    return _as_text(str(path), read_bytes(path), encoding, None)
 
 
 def _read_by_columns(source: str, stream: BinaryIO, options: DataOptions) -> Table:

@@ -1,4 +1,4 @@
-"""Data frames and matrices in R's RDS and RData files, through the parser of rdata."""
+"""Data frames and matrices in R's RDS and RData files."""
 
 import datetime
 import re
@@ -6,18 +6,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from aby3async._data.formats.extra import reading_with
-from aby3async._data.formats.frames import Column, column_of, table_of
-from aby3async._data.lazy import check_cells
+from aby3async._data.formats.categories import Coding, coded_table, factor
+from aby3async._data.formats.frames import Column, check_shape, column_of, table_of
+from aby3async._data.formats.r_objects import NULL, WORKSPACE, RObject, Type, read_objects, values_of
+from aby3async._data.formats.r_stream import NA_INTEGER
+from aby3async._data.formats.source import reading
 from aby3async._data.names import listed, locate, quoted
 from aby3async._data.tables.typed import TypedTable
 from aby3async._errors import InputError
 
-_RDATA = re.compile(rb"RD[XAB][23]\r?\n")
 _RDS = re.compile(rb"X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
-_LATIN1, _UTF8 = 4, 8  # flags of a string
-_VECTORS = ("LGL", "INT", "REAL", "STR")
+_VECTORS = (Type.LOGICAL, Type.INTEGER, Type.REAL, Type.CHARACTER)
 _SECONDS = {"Date": 86_400, "POSIXct": 1}
 _EPOCH = datetime.datetime(1970, 1, 1)
 _CONVERSIONS = {
@@ -31,99 +32,63 @@ _CONVERSIONS = {
 
 
 def is_r_data(content: bytes) -> bool:
-    return bool(_RDATA.match(content) or _RDS.match(content))
+    return bool(WORKSPACE.match(content) or _RDS.match(content))
 
 
 def read_r_data(source: str, content: bytes, name: str | None) -> TypedTable:
     """`name` chooses among the tables of a workspace or of a list. No code in the file is run."""
-    workspace = bool(_RDATA.match(content))
+    workspace = bool(WORKSPACE.match(content))
     kind = "an RData file" if workspace else "an RDS file"
-    with reading_with("rdata.parser", source, kind) as parser:
-        parsed = parser.parse_data(content, extension=".rda" if workspace else ".rds")
-        root = RValue(parsed.object, parsed.extra.encoding or "utf-8")
-        title, chosen = _choose(source, root.pairs() if workspace else {"": root}, name)
-        table = table_of(source, kind, _columns(source, chosen))
+    with reading(source, kind):
+        root = read_objects(source, content)
+        title, chosen = _choose(source, root.tagged if workspace else {"": root}, name)
+        if chosen.type == Type.LIST:
+            table = coded_table(source, kind, _frame_columns(source, chosen))
+        else:
+            table = table_of(source, kind, _matrix_columns(source, chosen))
     if title:
         table.notes.append(f"read the object {quoted(title)}")
     return table
 
 
-class RValue:
-    """One node of what rdata has parsed."""
-
-    def __init__(self, node: Any, encoding: str) -> None:
-        self._node, self._encoding = node.referenced_object or node, encoding
-        self.type: str = self._node.info.type.name
-
-    @property
-    def attributes(self) -> dict[str, "RValue"]:
-        return RValue(self._node.attributes, self._encoding).pairs() if self._node.attributes else {}
-
-    @property
-    def classes(self) -> list[str]:
-        return self.attribute_texts("class")
-
-    def attribute_texts(self, name: str) -> list[str]:
-        held = self.attributes.get(name)
-        return [text or "" for text in held.texts()] if held and held.type == "STR" else []
-
-    def pairs(self) -> dict[str, "RValue"]:
-        found, node = {}, self._node
-        while node.info.type.name == "LIST":
-            symbol = node.tag.referenced_object or node.tag
-            found[self._text(symbol.value) or ""] = RValue(node.value[0], self._encoding)
-            node = node.value[1]
-        return found
-
-    def items(self) -> list["RValue"]:
-        return [RValue(node, self._encoding) for node in self._node.value]
-
-    def texts(self) -> list[str | None]:
-        return [self._text(node) for node in self._node.value]
-
-    def column(self) -> Column:
-        if self.type == "STR":
-            return column_of(self.texts())
-        values, classes = self._node.value, self.classes
-        if "factor" in classes:
-            levels = self.attributes["levels"].texts()
-            return column_of([code and levels[code - 1] for code in values.tolist()])
-        if "integer64" in classes:  # bit64 keeps whole numbers in the bits of doubles
-            return column_of(np.ma.masked_equal(values.view(np.int64), np.iinfo(np.int64).min))
-        if unit := next((_SECONDS[name] for name in classes if name in _SECONDS), None):
-            times = np.ma.masked_invalid(values).tolist()
-            return column_of([t if t is None else _EPOCH + datetime.timedelta(0, t * unit) for t in times])
-        return column_of(values)
-
-    def _text(self, node: Any) -> str | None:
-        if node.value is None:
-            return None
-        flags = node.info.gp
-        encoding = "cp1252" if flags & _LATIN1 else "utf-8" if flags & _UTF8 else self._encoding
-        return bytes(node.value).decode(encoding, "replace")
+def _attribute(value: RObject, name: str) -> RObject:
+    return value.attributes.get(name, NULL)
 
 
-def _is_table(value: RValue) -> bool:
-    if value.type == "VEC":
-        return "data.frame" in value.classes
-    return value.type in _VECTORS and "dim" in value.attributes and len(value.attributes["dim"].column()) == 2
+def _texts(source: str, value: RObject, attribute: str) -> list[str]:
+    held = _attribute(value, attribute)
+    return [text or "" for text in values_of(source, held)] if held.type == Type.CHARACTER else []
 
 
-def _tables(objects: dict[str, RValue]) -> Iterator[tuple[str, RValue]]:
+def _is_table(source: str, value: RObject) -> bool:
+    if value.type == Type.LIST:
+        return "data.frame" in _texts(source, value, "class")
+    return value.type in _VECTORS and _attribute(value, "dim").length == 2
+
+
+def _tables(source: str, objects: dict[str, RObject]) -> Iterator[tuple[str, RObject]]:
     for name, value in objects.items():
-        if _is_table(value):
+        if _is_table(source, value):
             yield name, value
-        elif value.type == "VEC":
-            for key, item in zip(value.attribute_texts("names"), value.items(), strict=False):
-                if _is_table(item):
+        elif value.type == Type.LIST:
+            for key, item in zip(_texts(source, value, "names"), value.items, strict=False):
+                if _is_table(source, item):
                     yield f"{name}${key}" if name else key, item
 
 
-def _choose(source: str, objects: dict[str, RValue], name: str | None) -> tuple[str, RValue]:
-    tables = list(_tables(objects))
+def _is_fit(source: str, value: RObject) -> bool:
+    """A fitted model records its call. The matrices in it are not the user's tables."""
+    return any(item.type == Type.CALL for item in value.items) and bool(_texts(source, value, "class"))
+
+
+def _choose(source: str, objects: dict[str, RObject], name: str | None) -> tuple[str, RObject]:
+    tables = list(_tables(source, objects))
+    if name is None:
+        own = {key: value for key, value in objects.items() if not _is_fit(source, value)}
+        tables = list(_tables(source, own)) or tables
     titles = [title for title, _ in tables]
     if not tables:
-        classes = [each for value in objects.values() for each in value.classes[:1]]
+        classes = [each for value in objects.values() for each in _texts(source, value, "class")[:1]]
         hint = next((_CONVERSIONS[each] for each in classes if each in _CONVERSIONS), "as.data.frame(x)")
         held = f", only an object of class {listed(classes)}" if classes else ""
         raise InputError(f"{source} holds no data frame or matrix{held}; in R, use saveRDS on {hint}")
@@ -140,32 +105,79 @@ def _choose(source: str, objects: dict[str, RValue], name: str | None) -> tuple[
     return tables[0]
 
 
-def _columns(source: str, table: RValue) -> list[tuple[str, Column]]:
+def _frame_columns(source: str, frame: RObject) -> Iterator[tuple[str, Column, Coding]]:
     """Row names come first under no heading, as write.csv puts them."""
-    if table.type != "VEC":
-        return _matrix_columns(source, table)
-    columns = []
-    row_names = table.attributes["row.names"].column()
-    if not (isinstance(row_names, np.ndarray) and np.isnan(row_names).any()):  # R's short form of 1:n
-        columns.append(("", row_names))
-    for name, item in zip(table.attribute_texts("names"), table.items(), strict=True):
+    columns = list(zip(_texts(source, frame, "names"), frame.items, strict=True))
+    for name, item in columns:
         # scale() returns a matrix of one column, which is as good as a vector.
-        sizes = item.attributes["dim"].column()[1:] if "dim" in item.attributes else []
+        sizes = values_of(source, _attribute(item, "dim"))[1:]
         if item.type not in _VECTORS or any(size != 1 for size in sizes):
             raise InputError(
                 f"{source}: column {quoted(name)} is a list, a matrix or of another type than numbers and "
                 "text; in R, make plain columns of it, or remove it"
             )
-        columns.append((name, item.column()))
-    return columns
+    check_shape(source, max((item.length for item in frame.items), default=0), len(columns))
+    row_names = _column(source, frame.attributes["row.names"])
+    if not (isinstance(row_names, np.ndarray) and np.isnan(row_names).any()):  # R's short form of 1:n
+        yield "", row_names, Coding()
+    for name, item in columns:
+        yield name, _column(source, item), _coding(source, item)
 
 
-def _matrix_columns(source: str, matrix: RValue) -> list[tuple[str, Column]]:
-    height, width = (int(size or 0) for size in matrix.attributes["dim"].column())
-    check_cells(source, height, width)
-    sides = matrix.attributes["dimnames"].items() if "dimnames" in matrix.attributes else []
-    if not sides or sides[1].type != "STR":
+def _matrix_columns(source: str, matrix: RObject) -> list[tuple[str, Column]]:
+    height, width = map(int, matrix.attributes["dim"].expand())
+    check_shape(source, height, width)
+    sides = _attribute(matrix, "dimnames").items
+    if not sides or sides[1].type != Type.CHARACTER:
         raise InputError(f"{source}: the matrix has no column names; in R, set its dimnames")
-    values = matrix.column()
-    columns = [(name or "", values[i * height : (i + 1) * height]) for i, name in enumerate(sides[1].texts())]
-    return [("", sides[0].column()), *columns] if sides[0].type == "STR" else columns
+    if matrix.length != height * width:
+        raise ValueError("the matrix does not fit its dimensions")
+    values, names = _typed(source, matrix, matrix.expand()), values_of(source, sides[1])
+    columns = [(name or "", values[i * height : (i + 1) * height]) for i, name in enumerate(names)]
+    return [("", _column(source, sides[0])), *columns] if sides[0].type == Type.CHARACTER else columns
+
+
+def _column(source: str, vector: RObject) -> Column:
+    return _typed(source, vector, values_of(source, vector))
+
+
+def _typed(source: str, vector: RObject, values: Any) -> Column:
+    if vector.type in (Type.CHARACTER, Type.NULL):
+        return column_of(values)
+    classes = _texts(source, vector, "class")
+    if "factor" in classes:
+        return factor(source, values.astype(np.int64) - 1, values_of(source, vector.attributes["levels"]))
+    if "integer64" in classes:  # bit64 keeps whole numbers in the bits of doubles
+        whole = values.view(f"{values.dtype.byteorder}i8").astype(np.int64)
+        return column_of(np.ma.masked_equal(whole, np.iinfo(np.int64).min))
+    if vector.type == Type.LOGICAL:
+        return column_of(np.ma.MaskedArray(values != 0, values == NA_INTEGER))
+    with np.errstate(invalid="ignore"):  # R's NA is a NaN that signals
+        numbers: NDArray[np.float64] = (
+            np.where(values == NA_INTEGER, np.nan, values) if vector.type == Type.INTEGER else values + 0.0
+        )
+    if unit := next((_SECONDS[name] for name in classes if name in _SECONDS), None):
+        times = np.ma.masked_invalid(numbers).tolist()
+        return column_of([t if t is None else _EPOCH + datetime.timedelta(0, t * unit) for t in times])
+    return numbers
+
+
+def _coding(source: str, vector: RObject) -> Coding:
+    """As haven, labelled and sjlabelled keep it, or foreign in `value.labels`."""
+    if not vector.attributes or "levels" in vector.attributes:
+        return Coding()
+
+    def codes(attribute: str) -> list[Any]:
+        held = _attribute(vector, attribute)
+        if held.type not in _VECTORS or (held.type == Type.CHARACTER) != (vector.type == Type.CHARACTER):
+            return []
+        column = _column(source, held)
+        return column.tolist() if isinstance(column, np.ndarray) else column
+
+    attribute = "labels" if "labels" in vector.attributes else "value.labels"
+    names = _texts(source, _attribute(vector, attribute), "names")
+    labels = {code: name for code, name in zip(codes(attribute), names, strict=False) if code is not None}
+    missing = [(code, code) for code in codes("na_values") if code is not None]
+    if ends := codes("na_range"):
+        missing.append((ends[0], ends[1]))
+    return Coding(labels, missing)

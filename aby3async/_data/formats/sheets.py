@@ -6,13 +6,14 @@ take gigabytes for one stray cell, and give a formula without a saved value as a
 
 import functools
 import posixpath
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 from xml.parsers import expat
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
-from openpyxl.utils.cell import column_index_from_string, get_column_letter
+from openpyxl.utils.cell import column_index_from_string, get_column_letter, range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
 from aby3async._data.names import tidy
@@ -21,8 +22,12 @@ from aby3async._errors import InputError
 MAX_ROWS = 1_048_576  # Excel's own
 MAX_STYLE_ELEMENTS = 1_500_000  # Excel itself holds at most 65,490 cell formats
 
+_MAX_COLUMNS = 16_384
 _CHUNK = 1 << 16
 _LONGEST_TAG = 1 << 23
+# The built-in formats of dates and times in Chinese, Japanese and Korean, and in Thai (section 18.8.30).
+_ASIAN_DATES = (*range(27, 37), *range(50, 59), *range(71, 82))
+_ROW_END = re.compile(rb"row>(?:(?<=</row>)|(?<=:row>))")
 _column_number = functools.cache(column_index_from_string)
 
 Attributes = dict[str, str]
@@ -40,6 +45,21 @@ class Cell(NamedTuple):
     row: int
     column: int
     value: float | str | None
+
+
+class Merge(NamedTuple):
+    """Rows and columns count from 0."""
+
+    rows: range
+    columns: range
+
+    @property
+    def first(self) -> tuple[int, int]:
+        return self.rows.start, self.columns.start
+
+    @property
+    def area(self) -> tuple[slice, slice]:
+        return slice(self.rows.start, self.rows.stop), slice(self.columns.start, self.columns.stop)
 
 
 def cell_name(row: int, column: int) -> str:
@@ -65,8 +85,17 @@ class Book:
         self._strings = self._shared_strings()
         self._date_styles = self._find_date_styles()
 
-    def cells(self, sheet: Sheet) -> Iterator[Cell]:
-        """Those that hold anything, in the file's order."""
+    def check_rows(self, sheet: Sheet) -> None:
+        """Counting them takes a small part of the time that parsing them does."""
+        rows = 0
+        with self._archive.open(sheet.member) as stream:
+            while rows <= MAX_ROWS and (chunk := stream.read(_LONGEST_TAG)):
+                rows += len(_ROW_END.findall(chunk))
+        if rows > MAX_ROWS:
+            raise self._too_many_rows()
+
+    def cells(self, sheet: Sheet, merges: set[Merge] | None = None) -> Iterator[Cell]:
+        """Those that hold anything, in the file's order. The merged ranges follow, and go into `merges`."""
         found: list[Cell] = []
         text = _RichText()
         row = column = 0
@@ -83,6 +112,8 @@ class Book:
                 row, column = int(float(attributes.get("r", row + 1))), 0
             elif tag == "f":
                 has_formula = True
+            elif tag == "mergeCell" and merges is not None:
+                merges.add(_merge(attributes["ref"]))
             else:
                 has_value = has_value or tag in ("v", "is")
                 text.start(tag)
@@ -98,12 +129,14 @@ class Book:
 
         for _ in self._parse(sheet.member, start, end, text.add):
             if not all(0 < cell.row <= MAX_ROWS for cell in found):
-                raise InputError(
-                    f"{self._source} is damaged: it has a row outside Excel's {MAX_ROWS:,}; "
-                    "save it again, or as CSV"
-                )
+                raise self._too_many_rows()
             yield from found
             found.clear()
+
+    def _too_many_rows(self) -> InputError:
+        return InputError(
+            f"{self._source} is damaged: it has a row outside Excel's {MAX_ROWS:,}; save it again, or as CSV"
+        )
 
     def _value(self, content: str, attributes: Attributes) -> float | str:
         match attributes.get("t", "n"):
@@ -140,6 +173,7 @@ class Book:
         if (member := self._parts.get("styles")) is None:
             return set()
         is_date = {str(number): is_date_format(code) for number, code in BUILTIN_FORMATS.items()}
+        is_date |= dict.fromkeys(map(str, _ASIAN_DATES), True)
         dates: set[str] = set()
         index = None
         for count, (tag, attributes) in enumerate(self._elements(member)):
@@ -226,6 +260,12 @@ class _RichText:
         text = "".join(self._pieces)
         self._pieces.clear()
         return text
+
+
+def _merge(reference: str) -> Merge:
+    """One such as A:A has whole columns, and 1:1 whole rows."""
+    left, top, right, bottom = range_boundaries(reference)
+    return Merge(range((top or 1) - 1, bottom or MAX_ROWS), range((left or 1) - 1, right or _MAX_COLUMNS))
 
 
 def _refuse_doctype(*_: object) -> None:

@@ -1,4 +1,4 @@
-"""A file as bytes: decompression and the size limit."""
+"""A file as bytes: decompression, the size limit, and the errors for one that cannot be read."""
 
 import bz2
 import contextlib
@@ -8,8 +8,10 @@ import lzma
 import os
 import zipfile
 import zlib
+from collections.abc import Iterator
 from typing import IO, BinaryIO
 
+from aby3async._data.formats import compression
 from aby3async._errors import InputError
 
 MAX_BYTES = 1_000_000_000
@@ -17,7 +19,6 @@ MAX_BYTES = 1_000_000_000
 _CHUNK = 1 << 22
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
-_BEST_GZIP_RATIO = 1032
 
 FilePath = str | os.PathLike[str]
 
@@ -50,6 +51,31 @@ class _SteadyFile(io.BufferedReader):
     def _current_stamp(self) -> tuple[int, int]:
         status = os.fstat(self.fileno())
         return status.st_size, status.st_mtime_ns
+
+
+@contextlib.contextmanager
+def within_memory(source: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"{source} does not fit in memory; save fewer columns of it") from None
+
+
+@contextlib.contextmanager
+def reading(source: str, kind: str) -> Iterator[None]:
+    """Turns whatever a bad file raises into an error that holds no value."""
+    try:
+        with within_memory(source):
+            yield
+    except InputError:
+        raise
+    except EOFError:
+        raise InputError(f"{source} is {kind}, but is cut off; fetch it again") from None
+    except Exception:  # each library has its own errors, and they may quote the file
+        raise InputError(
+            f"{source} is {kind}, but is cut off, damaged or of a variety that cannot be read; "
+            "fetch it again, or save its table as CSV"
+        ) from None
 
 
 def open_in_place(path: FilePath, starts: tuple[bytes, ...]) -> BinaryIO | None:
@@ -100,14 +126,17 @@ def _read_limited(source: str, stream: IO[bytes] | io.BufferedIOBase) -> bytes:
 def _decompress(source: str, content: bytes) -> bytes:
     packed = io.BytesIO(content)
     if content.startswith(_GZIP):
-        # The last four bytes declare the size. They can understate it, so reading counts too.
-        declared = int.from_bytes(content[-4:], "little")
-        if declared <= _BEST_GZIP_RATIO * len(content):
-            check_size(source, declared, ", or else is cut off")
+        if compression.lacks_bgzip_end(content):
+            raise InputError(
+                f"{source} is cut off: it lacks the block with which bgzip ends a file; fetch it again"
+            )
+        check_size(source, compression.gzip_size(content), ", or else is cut off")
         return _read_limited(source, gzip.GzipFile(fileobj=packed))
     if content.startswith(b"BZh") and content[4:10] == b"1AY&SY":
+        compression.check_bzip2_end(content)
         return _read_limited(source, bz2.BZ2File(packed))
     if content.startswith(b"\xfd7zXZ\x00"):
+        check_size(source, compression.xz_size(content))
         return _read_limited(source, lzma.LZMAFile(packed))
     if content.startswith(_ZIP):
         with zipfile.ZipFile(packed) as archive:

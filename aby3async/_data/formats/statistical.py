@@ -2,15 +2,14 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from aby3async._data.formats.categories import Coding, coded_table
+from aby3async._data.formats.endings import check_stata_ending, portable_cells, transport_rows
 from aby3async._data.formats.extra import reading_with
-from aby3async._data.formats.frames import Column, column_of, table_of
-from aby3async._data.lazy import check_cells
-from aby3async._data.names import listed, tidy
+from aby3async._data.formats.frames import check_shape, column_of
+from aby3async._data.lazy import most_rows
 from aby3async._data.tables.typed import TypedTable
 
 
@@ -20,13 +19,12 @@ class Package(NamedTuple):
     function: str
 
 
-_PACKAGES = (
-    Package(rb"<stata_dta>|[\x68\x69\x6c\x6e-\x73][\x01\x02]\x01[\x00\x01]", "a Stata file", "read_dta"),
-    Package(rb"\$FL[23]@\(#\)", "an SPSS file", "read_sav"),
-    Package(rb".{40}ASCII SPSS PORT FILE", "an SPSS portable file", "read_por"),
-    Package(rb"\x00{12}\xc2\xea\x81\x60", "a SAS file", "read_sas7bdat"),
-    Package(rb"HEADER RECORD\*{7}LIB", "a SAS transport file", "read_xport"),
-)
+_STATA = Package(rb"<stata_dta>|[\x68\x69\x6c\x6e-\x73][\x01\x02]\x01[\x00\x01]", "a Stata file", "read_dta")
+_SPSS = Package(rb"\$FL[23]@\(#\)", "an SPSS file", "read_sav")
+_PORTABLE = Package(rb".{40}ASCII SPSS PORT FILE", "an SPSS portable file", "read_por")
+_SAS = Package(rb"\x00{12}\xc2\xea\x81\x60", "a SAS file", "read_sas7bdat")
+_TRANSPORT = Package(rb"HEADER RECORD\*{7}LIB", "a SAS transport file", "read_xport")
+_PACKAGES = _STATA, _SPSS, _PORTABLE, _SAS, _TRANSPORT
 
 
 def package_of(content: bytes) -> Package | None:
@@ -36,38 +34,42 @@ def package_of(content: bytes) -> Package | None:
 def read_statistical(source: str, content: bytes, package: Package, encoding: str | None) -> TypedTable:
     """Values that the file declares missing, such as Stata's .a or SPSS's 99, are missing."""
     with reading_with("pyreadstat", source, package.kind) as readstat:
-        read = getattr(readstat, package.function)
-        options = {"output_format": "dict"}
-        if encoding and package.function != "read_por":
-            options["encoding"] = encoding
-        _, about = read(io.BytesIO(content), metadataonly=True, **options)
-        check_cells(source, about.number_rows or 0, about.number_columns)
-        stored, about = read(io.BytesIO(content), **options)
-        columns = {name or "": column_of(values) for name, values in stored.items()}
-    labelled, partly = [], []
-    for name in filter(about.variable_value_labels.get, columns):
-        labels = about.variable_value_labels[name]
-        if (named := _by_label(columns[name], labels)) is not None:
-            columns[name] = named
-            labelled.append(name)
-        elif isinstance(values := columns[name], np.ndarray) and set(labels) & set(values.tolist()):
-            partly.append(name)
-    table = table_of(source, package.kind, list(columns.items()))
-    if labelled:
-        table.notes.append(f"took the value labels of {listed(labelled)} as categories")
-    if partly:
-        table.notes.append(
-            f"warning: only some values of {listed(partly)} have labels, so all are read as numbers; "
-            "if a labelled code stands for a missing value, declare it missing in the file"
+        common = {"encoding": encoding} if encoding and package is not _PORTABLE else {}
+
+        def read(**options: Any) -> Any:
+            function = getattr(readstat, package.function)
+            return function(io.BytesIO(content), output_format="dict", **common, **options)
+
+        # Only if SPSS's missing codes are to be kept does pyreadstat tell which they are.
+        _, about = read(metadataonly=True, **({"user_missing": True} if package is _SPSS else {}))
+        check_shape(source, _height(source, content, package, about, read), about.number_columns)
+        stored, read_about = read()
+        codings = {
+            name: Coding(labels, [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, ())])
+            for name, labels in read_about.variable_value_labels.items()
+        }
+        columns = (
+            (name or "", column_of(cells), codings.get(name, Coding())) for name, cells in stored.items()
         )
-    return table
+        return coded_table(source, package.kind, columns)
 
 
-def _by_label(column: Column, labels: Mapping[Any, str]) -> Column | None:
-    """None unless every value has a label of its own."""
-    if not isinstance(column, np.ndarray):
-        return None
-    codes = set(column[~np.isnan(column)].tolist())
-    if not codes or len({tidy(labels.get(code, "")) for code in codes} - {""}) < len(codes):
-        return None
-    return column_of([labels.get(code) for code in column.tolist()])
+def _height(source: str, content: bytes, package: Package, about: Any, read: Callable[..., Any]) -> int:
+    """The number of rows, or enough of them to tell if there are too many. A cut-off file raises an error."""
+
+    def has_row(row: int) -> bool:
+        stored, _ = read(row_offset=row, row_limit=1)
+        return any(map(len, stored.values()))
+
+    if package is _TRANSPORT:
+        return transport_rows(source, content)
+    if package is _PORTABLE:
+        return int(portable_cells(content) // about.number_columns)
+    if package is _STATA:
+        check_stata_ending(content)
+    if (height := about.number_rows) is None:  # SPSS leaves it open when it writes to a pipe
+        most = most_rows(about.number_columns)
+        return most + 1 if has_row(most) else 0
+    if 0 < height <= most_rows(about.number_columns):
+        has_row(height - 1)  # fails at once if the file is cut off
+    return int(height)

@@ -3,6 +3,7 @@
 from itertools import islice
 
 from aby3async._data.formats import genepattern, geo
+from aby3async._data.formats.source import within_memory
 from aby3async._data.tables.delimited import find_table
 from aby3async._data.tables.table import Table
 from aby3async._data.tables.text import BLANK, Text
@@ -13,6 +14,14 @@ def read_table(opened: Text | Table, needs_values: bool = True) -> Table:
     """Without `needs_values`, a file that only describes its samples will do."""
     if isinstance(opened, Table):
         return opened
+    with within_memory(opened.source):
+        table = _table_in(opened, needs_values)
+    if needs_values and opened.ends_within_a_line:
+        table.cells(table.height - 1)  # refuses a cut-off row now, and not after all the others are parsed
+    return table
+
+
+def _table_in(opened: Text, needs_values: bool) -> Table:
     top = list(islice((line for line in opened.lines if line.strip(BLANK)), 3))
     first = top[0][:100].strip().lstrip('"').lower() if top else ""
     if genepattern.is_gct(top):

@@ -9,7 +9,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from aby3async._data.formats.sheets import Book, Sheet, cell_name
+from aby3async._data.formats.merges import SheetCells, unmerge
+from aby3async._data.formats.sheets import Book, Merge, Sheet, cell_name
 from aby3async._data.formats.source import check_size
 from aby3async._data.lazy import check_cells
 from aby3async._data.names import listed, locate, quoted
@@ -36,7 +37,7 @@ def read_workbook(source: str, content: bytes, sheet_name: str | None) -> Text:
             book = Book(source, archive)
             sheet = _choose_sheet(source, book, sheet_name)
             text = _text(source, book, sheet)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception:  # the zip and XML readers raise many kinds
         raise InputError(
@@ -87,7 +88,9 @@ def _text(source: str, book: Book, sheet: Sheet) -> Text:
     rows, columns, numbers = array("i"), array("i"), array("d")
     texts: dict[int, dict[int, str]] = {}
     characters = 0
-    for row, column, value in book.cells(sheet):
+    merges: set[Merge] = set()
+    book.check_rows(sheet)
+    for row, column, value in book.cells(sheet, merges):
         if value is None:
             raise InputError(
                 f"{source}, cell {cell_name(row, column)} is a formula with no saved value; open the "
@@ -105,13 +108,19 @@ def _text(source: str, book: Book, sheet: Sheet) -> Text:
         return Text(source, [], from_workbook=True)
     table = np.full(_extent(source, np.asarray(rows), np.asarray(columns)), np.nan)
     table[rows, columns] = numbers
+    notes = []
+    if merges:
+        header = unmerge(SheetCells(table, texts), sorted(merges, key=lambda merge: merge.first))
+        check_size(source, sum(len(text) for row in texts.values() for text in row.values()))
+        if len(header) > 1:
+            notes.append(f"the header is in rows {header.start + 1} to {header.stop}")
     lines = [""] * len(table)
-    for row in np.unique(rows).tolist():
+    for row in sorted({*np.unique(rows).tolist(), *texts}):
         cells = ["" if math.isnan(x) else repr(x).removesuffix(".0") for x in table[row].tolist()]
         for column, text in texts.get(row, {}).items():
             cells[column] = '"' + text.replace('"', '""') + '"' if '"' in text else text
         lines[row] = "\t".join(cells)
-    return Text(source, lines, from_workbook=True, numbers=table)
+    return Text(source, lines, notes, from_workbook=True, numbers=table)
 
 
 def _extent(source: str, rows: np.ndarray, columns: np.ndarray) -> tuple[int, int]:

@@ -77,12 +77,14 @@ def find_table(text: Text, delimiter: str | None = None) -> TextTable:
     found = records(text, delimiter)
     if not found:
         raise InputError(f"{text.source} is empty; give a table with a header and at least one row")
+    _check_size_early(text.source, found, delimiter)
     sampled = rows_to_sample(found[len(found) // 2], _SAMPLED_ROWS)
     last_rows = [split(record.text, delimiter) for record in found[-sampled:]]
     uncommented = [row for row in last_rows if not row[0].startswith("#")] or last_rows
     full = max(map(_filled, uncommented))
     start = _header_index(found, delimiter, full)
     first = found[start]
+    _refuse_split_header(text, found[max(start - 2, 0) : start + 1], delimiter)
     rows, passed_over = _body(found[start + 1 :], first, delimiter, full)
     if not rows:
         raise InputError(
@@ -109,6 +111,32 @@ def find_table(text: Text, delimiter: str | None = None) -> TextTable:
 def rows_to_sample(typical: Record, most: int) -> int:
     """Fewer of a wide table, where each is slow to split."""
     return min(most, _SAMPLED_CHARACTERS // (len(typical.text) + 1) + 4)
+
+
+def _check_size_early(source: str, found: Sequence[Record], delimiter: str) -> None:
+    """From the middle row, since looking for the header among very long ones is slow."""
+    middle = found[len(found) // 2].text
+    rows = sum(2 * len(record.text) > len(middle) for record in found) - 1
+    check_cells(source, rows, len(split(middle, delimiter)))
+
+
+def _refuse_split_header(text: Text, top: Sequence[Record], delimiter: str) -> None:
+    """Neither of its rows passes for a header, so the first row of values, the last of `top`, would."""
+    if len(top) < 3 or any(record.text.startswith("#") for record in top):
+        return
+    upper, lower, values = (split(record.text, delimiter) for record in top)
+    if not len(upper) == len(lower) == len(values) or min(_filled(upper), _filled(lower)) < 2:
+        return
+    headings = [above.strip() or below for above, below in zip(upper, lower, strict=True)]
+    if (
+        _filled(headings) >= _filled(values) > _filled(lower)
+        and _has_number(values)
+        and not _has_number(headings)
+    ):
+        raise InputError(
+            f"{text.source}: the header is spread over {'rows' if text.from_workbook else 'lines'} "
+            f"{top[0].line} and {top[1].line}; give each column one heading, all in one row"
+        )
 
 
 def _filled(cells: Sequence[str]) -> int:

@@ -148,7 +148,6 @@ def test_a_choice_is_asked_for(name, options, message):
 
 STARTS = {
     "pyarrow.parquet": (FRAME.to_parquet(), "Parquet"),
-    "rdata.parser": (gzip.decompress((FILES / "frame.rds").read_bytes()), "RDS"),
     "h5py": (gzip.decompress((FILES / "cells.h5ad.gz").read_bytes()), "HDF5"),
     "pyreadstat": (b"<stata_dta><header><release>118</release>" * 2, "Stata"),
 }

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Writes the files of this folder with the programs that users have: R 4.2.2, PLINK 1.90 and anndata.
+# Writes the files of this folder with the programs that users have: R 4.2.2 with haven, PLINK 1.90 and anndata.
 # All values are made up. The table is that of tests/data/support.py.
 set -e
 cd "$(dirname "$0")"
@@ -21,6 +21,36 @@ typed <- cbind(table, stage = factor(c("II", "I", NA, "II"), c("II", "I")), dose
                smoker = c(TRUE, FALSE, NA, TRUE), seen = as.Date("2020-01-01") + 0:3, age = c(50L, NA, 60L, 70L))
 saveRDS(typed, "typed.rds")
 saveRDS(setClass("ExpressionSet", representation(x = "numeric"))(x = 1), "object.rds")
+
+library(haven)
+coded <- data.frame(sample = paste0("p", 1:6), label = c(1, 0, 0, 1, 1, 0))
+coded$smoke <- labelled_spss(c(3, 1, 9, 2, 1, 3), c(never = 1, current = 3, former = 2, pipe = 4, refused = 9), na_values = 9)
+coded$sex <- labelled_spss(c("M", "F", "U", "F", "M", "M"), c(Male = "M", Female = "F", Unknown = "U"), na_values = "U")
+coded$age <- labelled_spss(c(50, 998, 60, 70, 999, 55), c(refused = 999), na_range = c(990, Inf))
+coded$pain <- labelled(c(0L, 3L, 10L, NA, 5L, 0L), c(none = 0L, worst = 10L))
+saveRDS(coded, "coded.rds")
+write_sav(coded, "coded.sav")
+coded$smoke <- labelled(c(3, 1, tagged_na("r"), 2, 1, 3), c(never = 1, current = 3, former = 2, pipe = 4, refused = tagged_na("r")))
+coded$age <- labelled(c(50, NA, 60, 70, tagged_na("r"), 55), c(refused = tagged_na("r")))
+coded$sex <- factor(c("Male", "Female", NA, "Female", "Male", "Male"))
+saveRDS(coded, "tagged.rds")
+write_dta(coded, "coded.dta")
+write_dta(coded, "coded12.dta", version = 12)
+write_sas(coded[c("sample", "label")], "plain.sas7bdat")
+
+bytes <- as.raw(0:255)
+fit <- glm(label ~ TP53, binomial, table)
+compiled <- compiler::cmpfun(function(x, ...) { for (i in x) if (i > 1) print(sum(i, ...)); function(y) y })
+place <- new.env()
+place$self <- place
+others <- list(1i, sum, `if`, quote(a[, 1]), expression(1), globalenv(), asNamespace("stats"), as.environment("package:stats"),
+               new("externalptr"), 1:2e9, as.character(1:1e9), c(rep("word", 600), NA, strrep("long", 100)), numeric(70000),
+               as.formula(paste("y ~", paste(rep("x", 1500), collapse = "+"))))
+objects <- c("bytes", "fit", "compiled", "place", "others", "table")
+save(list = objects, file = "crowded.RData", compress = "xz")
+save(list = objects, file = "crowded_ascii.RData", ascii = TRUE, compress = "xz")
+writeBin(serialize(table, NULL, xdr = FALSE), "native.rds")
+saveRDS(structure(list(label = 1:2e9, x = 1:2e9), class = "data.frame", row.names = c(NA, -2e9L)), "compact.rds")
 END
 
 cat > calls.vcf <<'END'
