@@ -58,18 +58,9 @@ def joined(compress, megabytes):
     return compress(header(1000)[1:]) + compress(measurements()) * (megabytes // 10)
 
 
-def streamed(opener, piece, times):
-    def write(path):
-        with opener(path) as file:
-            for _ in range(times):
-                file.write(piece)
-
-    return write
-
-
 def zipped(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        streamed(lambda _: archive.open("table.csv", "w"), bytes(MILLION), 1100)(path)
+        archive.writestr("table.csv", bytes(1100 * MILLION))
 
 
 def cut(write, lost=1001):
@@ -78,6 +69,10 @@ def cut(write, lost=1001):
         os.truncate(path, path.stat().st_size - lost)
 
     return write_less
+
+
+def sheet(rows, columns):
+    return lambda path: more_rows(path, ["<row>" + "<c><v>1</v></c>" * columns + "</row>"] * rows)
 
 
 def vcf(variants, samples):
@@ -105,7 +100,7 @@ def bed(path, variants):
 
 def parquet(path, rows, columns, value=0.0):
     column = pa.chunked_array([pa.repeat(value, min(rows, MILLION))] * max(rows // MILLION, 1))
-    pq.write_table(pa.table({f"g{n}": column for n in range(columns)}), path)
+    pq.write_table(pa.table({f"g{n}": column for n in range(columns)}), path, max_rows_per_page=MILLION)
 
 
 def long_texts(path):
@@ -170,13 +165,13 @@ FILES = {
     "gzip, 900 MB, cut": cut(holding(joined, gzip.compress, 900)),
     "bzip2, 20 GB of zeros": holding(lambda: bz2.compress(bytes(10 * MILLION)) * 2000),
     "bzip2, 900 MB, cut": cut(holding(joined, bz2.compress, 900)),
-    "xz, 1.1 GB of zeros": streamed(lambda path: lzma.open(path, "w", preset=0), bytes(MILLION), 1100),
+    "xz, 1.1 GB of zeros": holding(lambda: lzma.compress(bytes(1100 * MILLION), preset=0)),
     "xz, 20 GB of zeros in many streams": holding(lambda: lzma.compress(bytes(10 * MILLION)) * 2000),
     "xz, 900 MB, cut": cut(holding(joined, functools.partial(lzma.compress, preset=0), 900)),
     "zip, 1.1 GB of zeros": zipped,
     "zip, cut": cut(zipped),
-    "xlsx, 3 million rows": lambda path: more_rows(path, ["<row>" + "<c><v>1</v></c>" * 9 + "</row>"] * 3 * MILLION),
-    "xlsx, 1.1 GB": lambda path: more_rows(path, ["<row>" + "<c><v>1</v></c>" * 1000 + "</row>"] * 75_000),
+    "xlsx, 3 million rows": sheet(3 * MILLION, 9),
+    "xlsx, 1.1 GB": sheet(75_000, 1000),
     "xlsx, cut": cut(lambda path: more_rows(path, [])),
     "VCF, 210 million cells": holding(vcf, 21_000, 10_000),
     "VCF, 190 million cells, cut": cut(holding(vcf, 19_000, 10_000)),
@@ -197,6 +192,7 @@ FILES = {
     "R, 100 million numbers": holding(r_column, 14, bytes(8), 100 * MILLION),
     "R, 100 million texts": holding(r_column, 16, struct.pack(">2i", 9, 1) + b"a", 100 * MILLION),
     "R, a list of 200 million": holding(r_column, 19, struct.pack(">i", 254), 200 * MILLION),
+    "R, 3,000 lists of 1,000": holding(r_column, 19, struct.pack(">2002i", 19, 1000, *[14, 0] * 1000), 3000),
     "R, lists 3 million deep": holding(r_frame, struct.pack(">2i", 19, 1) * 3 * MILLION),
     "R, 800 MB, cut": cut(holding(lambda: gzip.decompress(r_column(14, bytes(8), 100 * MILLION)))),
     "Stata, 6 million rows": package(pyreadstat.write_dta, 6 * MILLION, 1),

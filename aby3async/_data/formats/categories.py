@@ -14,7 +14,7 @@ from aby3async._data.tables.typed import TypedTable
 
 
 @dataclass(frozen=True, repr=False)
-class Coding:
+class Codebook:
     """What a file says about the numbers or texts of one column."""
 
     labels: Mapping[Any, str] = field(default_factory=dict)
@@ -33,12 +33,12 @@ def factor(source: str, codes: NDArray[Any], names: Sequence[str | None]) -> Cat
     return Categories(cells.tolist(), _levels(names))
 
 
-def coded_table(source: str, kind: str, columns: Iterable[tuple[str, Column, Coding]]) -> TypedTable:
+def coded_table(source: str, kind: str, columns: Iterable[tuple[str, Column, Codebook]]) -> TypedTable:
     """Missing codes become gaps. A column whose other values all have labels is read as those labels."""
     decoded, labelled, partly = [], [], []
-    for name, column, coding in columns:
-        column = _without_missing(column, coding)
-        if labels := _labels_of_values(column, coding):
+    for name, column, codebook in columns:
+        column = _without_missing(column, codebook)
+        if labels := _labels_of_values(column, codebook):
             cells = column.tolist() if isinstance(column, np.ndarray) else column
             codes = {cell for cell in cells if cell == cell} - {None, ""}
             if codes and len({labels.get(code) for code in codes} - {None}) == len(codes):
@@ -62,19 +62,19 @@ def _levels(names: Iterable[str | None]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, (tidy(name or "") for name in names))))
 
 
-def _without_missing(column: Column, coding: Coding) -> Column:
-    if not coding.missing:
+def _without_missing(column: Column, codebook: Codebook) -> Column:
+    if not codebook.missing:
         return column
     if not isinstance(column, np.ndarray):
-        return [None if cell is None or coding.is_missing(cell) else cell for cell in column]
-    for low, high in coding.missing:
+        return [None if cell is None or codebook.is_missing(cell) else cell for cell in column]
+    for low, high in codebook.missing:
         column = np.where((low <= column) & (column <= high), np.nan, column)
     return column
 
 
-def _labels_of_values(column: Column, coding: Coding) -> dict[Any, str]:
+def _labels_of_values(column: Column, codebook: Codebook) -> dict[Any, str]:
     """In the order of their codes. Stata and R also label kinds of gap, as letters or as NaN."""
     is_text = not isinstance(column, np.ndarray)
-    codes = [code for code in coding.labels if isinstance(code, str) == is_text and code == code]
-    labels = {code: tidy(coding.labels[code]) for code in sorted(codes) if not coding.is_missing(code)}
+    codes = [code for code in codebook.labels if isinstance(code, str) == is_text and code == code]
+    labels = {code: tidy(codebook.labels[code]) for code in sorted(codes) if not codebook.is_missing(code)}
     return {code: label for code, label in labels.items() if label}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from aby3async._data.formats.categories import Coding, coded_table, factor
+from aby3async._data.formats.categories import Codebook, coded_table, factor
 from aby3async._data.formats.frames import Column, check_shape, column_of, table_of
 from aby3async._data.formats.r_objects import NULL, WORKSPACE, RObject, Type, read_objects, values_of
 from aby3async._data.formats.r_stream import NA_INTEGER
@@ -105,7 +105,7 @@ def _choose(source: str, objects: dict[str, RObject], name: str | None) -> tuple
     return tables[0]
 
 
-def _frame_columns(source: str, frame: RObject) -> Iterator[tuple[str, Column, Coding]]:
+def _frame_columns(source: str, frame: RObject) -> Iterator[tuple[str, Column, Codebook]]:
     """Row names come first under no heading, as write.csv puts them."""
     columns = list(zip(_texts(source, frame, "names"), frame.items, strict=True))
     for name, item in columns:
@@ -119,9 +119,9 @@ def _frame_columns(source: str, frame: RObject) -> Iterator[tuple[str, Column, C
     check_shape(source, max((item.length for item in frame.items), default=0), len(columns))
     row_names = _column(source, frame.attributes["row.names"])
     if not (isinstance(row_names, np.ndarray) and np.isnan(row_names).any()):  # R's short form of 1:n
-        yield "", row_names, Coding()
+        yield "", row_names, Codebook()
     for name, item in columns:
-        yield name, _column(source, item), _coding(source, item)
+        yield name, _column(source, item), _codebook(source, item)
 
 
 def _matrix_columns(source: str, matrix: RObject) -> list[tuple[str, Column]]:
@@ -162,10 +162,10 @@ def _typed(source: str, vector: RObject, values: Any) -> Column:
     return numbers
 
 
-def _coding(source: str, vector: RObject) -> Coding:
+def _codebook(source: str, vector: RObject) -> Codebook:
     """As haven, labelled and sjlabelled keep it, or foreign in `value.labels`."""
     if not vector.attributes or "levels" in vector.attributes:
-        return Coding()
+        return Codebook()
 
     def codes(attribute: str) -> list[Any]:
         held = _attribute(vector, attribute)
@@ -180,4 +180,4 @@ def _coding(source: str, vector: RObject) -> Coding:
     missing = [(code, code) for code in codes("na_values") if code is not None]
     if ends := codes("na_range"):
         missing.append((ends[0], ends[1]))
-    return Coding(labels, missing)
+    return Codebook(labels, missing)

@@ -6,17 +6,18 @@ and lists are kept. A vector is expanded when it is asked for, once its length h
 
 import enum
 import re
-from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from aby3async._data.formats.r_stream import NA_INTEGER, AsciiStream, BinaryStream, Stream
+from aby3async._data.formats.r_stream import NA_INTEGER, AsciiStream, BinaryStream, RStream
 from aby3async._data.lazy import check_cells
 from aby3async._errors import InputError
 
 MAX_OBJECTS = 2_000_000
+_DEEPEST = 100_000
 
 WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
 _FORM = re.compile(rb"([XAB])\r?\n")
@@ -74,9 +75,17 @@ class RObject:
     length: int = 0
     expand: Callable[[], Any] = list
     name: str = ""  # of a symbol
-    items: list["RObject"] = field(default_factory=list)
-    tagged: dict[str, "RObject"] = field(default_factory=dict)
-    attributes: dict[str, "RObject"] = field(default_factory=dict)
+    items: Sequence["RObject"] = ()
+    tags: Sequence[str] = ()  # of the items of a list of pairs
+    pairs_of_attributes: "RObject | None" = None
+
+    @property
+    def tagged(self) -> dict[str, "RObject"]:
+        return dict(zip(self.tags, self.items, strict=False))
+
+    @property
+    def attributes(self) -> dict[str, "RObject"]:
+        return self.pairs_of_attributes.tagged if self.pairs_of_attributes else {}
 
 
 NULL = RObject(Type.NULL)
@@ -90,6 +99,8 @@ def read_objects(source: str, content: bytes) -> RObject:
     waiting = [_Reader(source, content).read()]
     result: Any = None
     while waiting:
+        if len(waiting) > _DEEPEST:
+            raise ValueError("R's own stack would not hold this")
         try:
             waiting.append(waiting[-1].send(result))
             result = None
@@ -105,7 +116,7 @@ class _Reader:
         workspace = WORKSPACE.match(content)
         if not (form := _FORM.match(content, workspace.end() if workspace else 0)):
             raise EOFError
-        self._stream: Stream = (
+        self._stream: RStream = (
             AsciiStream(content, form.end())
             if form[1] == b"A"
             else BinaryStream(content, form.end(), ">" if form[1] == b"X" else "<")
@@ -137,35 +148,34 @@ class _Reader:
         elif kind in (Type.LIST, Type.EXPRESSION):
             found.length = self._length()
             self._check_room(found.length)
+            found.items = items = []
             for _ in range(found.length):
-                found.items.append((yield self.read()))
+                items.append((yield self.read()))
         elif kind == Type.SYMBOL:
             found.name = self._text(*stream.string()) or ""
             self._references.append(found)
         elif kind == Type.ALTREP:
             about, state, attributes = (yield self.read()), (yield self.read()), (yield self.read())
             found = _from_compact_form(about.items[0].name, state)
-            found.attributes = attributes.tagged
+            found.pairs_of_attributes = attributes
             return found
         else:
             yield from self._pass_over(found)
         if flags & _HAS_ATTRIBUTES:
-            found.attributes = (yield self.read()).tagged
+            found.pairs_of_attributes = yield self.read()
         return found
 
     def _linked(self, flags: int) -> _Reading:
-        found = RObject(flags & 0xFF)
+        kind, items, tags = flags & 0xFF, [], []
         while flags & 0xFF in _LINKED:
             if flags & _HAS_ATTRIBUTES:
                 yield self.read()
-            tag = (yield self.read()) if flags & _HAS_TAG else NULL
-            found.items.append((yield self.read()))
-            if tag.name:
-                found.tagged[tag.name] = found.items[-1]
+            tags.append((yield self.read()).name if flags & _HAS_TAG else "")
+            items.append((yield self.read()))
             flags = self._stream.integer()
         if flags != Type.NULL:
             yield self.read(flags)
-        return found
+        return RObject(kind, items=items, tags=tags)
 
     def _pass_over(self, found: RObject) -> _Reading:
         stream, kind, parts = self._stream, found.type, 0

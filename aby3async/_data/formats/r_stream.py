@@ -22,7 +22,7 @@ _CHUNK = 1 << 16
 Numbers = Callable[[], NDArray[Any]]
 
 
-class Stream(ABC):
+class RStream(ABC):
     """Whatever is cut off raises an error."""
 
     def __init__(self, content: bytes, place: int) -> None:
@@ -38,7 +38,7 @@ class Stream(ABC):
     def numbers(self, dtype: str, count: int) -> Numbers: ...
 
     @abstractmethod
-    def at(self, place: int) -> "Stream": ...
+    def at(self, place: int) -> "RStream": ...
 
     @abstractmethod
     def _many_strings(self) -> re.Pattern[bytes]: ...
@@ -60,7 +60,7 @@ class Stream(ABC):
             count -= some
 
 
-class BinaryStream(Stream):
+class BinaryStream(RStream):
     def __init__(self, content: bytes, place: int, order: str) -> None:
         super().__init__(content, place)
         self._order, self._unpack = order, struct.Struct(f"{order}i").unpack_from
@@ -77,7 +77,7 @@ class BinaryStream(Stream):
         start = self._advance(count * int(dtype[1:]))
         return functools.partial(np.frombuffer, self.content, self._order + dtype, count, start)
 
-    def at(self, place: int) -> Stream:
+    def at(self, place: int) -> RStream:
         return BinaryStream(self.content, place, self._order)
 
     def _many_strings(self) -> re.Pattern[bytes]:
@@ -90,7 +90,7 @@ class BinaryStream(Stream):
         return start
 
 
-class AsciiStream(Stream):
+class AsciiStream(RStream):
     """A value a line."""
 
     _STRINGS = re.compile(rb"(?:\d+\r?\n(?:-1\r?\n|\d+\r?\n.*\n)){%d}" % _STRINGS_AT_ONCE)
@@ -111,7 +111,7 @@ class AsciiStream(Stream):
             self._line()
         return functools.partial(self._parse, start, dtype, count)
 
-    def at(self, place: int) -> Stream:
+    def at(self, place: int) -> RStream:
         return AsciiStream(self.content, place)
 
     def _many_strings(self) -> re.Pattern[bytes]:

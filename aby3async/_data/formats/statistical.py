@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from aby3async._data.formats.categories import Coding, coded_table
+from aby3async._data.formats.categories import Codebook, coded_table
 from aby3async._data.formats.endings import check_stata_ending, portable_cells, transport_rows
 from aby3async._data.formats.extra import reading_with
 from aby3async._data.formats.frames import check_shape, column_of
@@ -44,12 +44,12 @@ def read_statistical(source: str, content: bytes, package: Package, encoding: st
         _, about = read(metadataonly=True, **({"user_missing": True} if package is _SPSS else {}))
         check_shape(source, _height(source, content, package, about, read), about.number_columns)
         stored, read_about = read()
-        codings = {
-            name: Coding(labels, [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, ())])
+        codebooks = {
+            name: Codebook(labels, [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, ())])
             for name, labels in read_about.variable_value_labels.items()
         }
         columns = (
-            (name or "", column_of(cells), codings.get(name, Coding())) for name, cells in stored.items()
+            (name or "", column_of(cells), codebooks.get(name, Codebook())) for name, cells in stored.items()
         )
         return coded_table(source, package.kind, columns)
 

@@ -84,7 +84,8 @@ def find_table(text: Text, delimiter: str | None = None) -> TextTable:
     full = max(map(_filled, uncommented))
     start = _header_index(found, delimiter, full)
     first = found[start]
-    _refuse_split_header(text, found[max(start - 2, 0) : start + 1], delimiter)
+    for upper in range(max(start - 2, 0), start + 1):  # either row may pass for the header, or neither
+        _refuse_split_header(text, found[upper : upper + 3], delimiter)
     rows, passed_over = _body(found[start + 1 :], first, delimiter, full)
     if not rows:
         raise InputError(
@@ -121,17 +122,21 @@ def _check_size_early(source: str, found: Sequence[Record], delimiter: str) -> N
 
 
 def _refuse_split_header(text: Text, top: Sequence[Record], delimiter: str) -> None:
-    """Neither of its rows passes for a header, so the first row of values, the last of `top`, would."""
+    """Two rows above one of values, each of which names columns that the other does not."""
     if len(top) < 3 or any(record.text.startswith("#") for record in top):
         return
     upper, lower, values = (split(record.text, delimiter) for record in top)
-    if not len(upper) == len(lower) == len(values) or min(_filled(upper), _filled(lower)) < 2:
+    if not len(upper) == len(lower) == len(values) or _has_number(upper) or _has_number(lower):
         return
-    headings = [above.strip() or below for above, below in zip(upper, lower, strict=True)]
+    named = {
+        (bool(above.strip()), bool(below.strip()))
+        for above, below, value in zip(upper[1:], lower[1:], values[1:], strict=True)
+        if value.strip()
+    }
     if (
-        _filled(headings) >= _filled(values) > _filled(lower)
+        named - {(True, True)} == {(True, False), (False, True)}
+        and _filled(upper) > 1
         and _has_number(values)
-        and not _has_number(headings)
     ):
         raise InputError(
             f"{text.source}: the header is spread over {'rows' if text.from_workbook else 'lines'} "

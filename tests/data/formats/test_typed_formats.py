@@ -37,7 +37,10 @@ PACKAGES = {
         ("row_names.rds", {}),
         ("ascii.rds", {}),
         ("matrix.rds", {}),
+        ("native.rds", {}),
         ("one.RData", {}),
+        ("crowded.RData", {}),
+        ("crowded_ascii.RData", {}),
         ("several.RData", {"sheet": "table"}),
         (
             "several.RData",
