@@ -1,6 +1,6 @@
 """What the formats of genotypes have in common: a table of allele counts, a sample a row."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from aby3async._data.alleles import COPIES, Alleles
 from aby3async._data.formats.frames import Column, samples_table
 from aby3async._data.lazy import LazyMatrix, Matrix
 from aby3async._data.names import quoted, repeated
+from aby3async._data.tables.table import Table
 from aby3async._data.tables.typed import TypedTable
 from aby3async._errors import InputError
 
@@ -78,6 +79,18 @@ def variant_names(source: str, variants: Sequence[Variant]) -> list[str]:
             f"{source} has the variant {quoted(twice[0])} more than once; keep one, as `plink2 --rm-dup` does"
         )
     return names
+
+
+def restore_former_names(table: Table, variables: dict[int, str], model: Mapping[str, Alleles]) -> None:
+    """Renames the `variables` that a model of release 0.2.0 knows by another name."""
+    present = set(variables.values())
+    for position, name in variables.items():
+        former = table.former_names.get(name, "")
+        if former in model and former not in present and name not in model and name in table.alleles:
+            own = table.alleles[name]
+            # The former name of a deletion is the present name of an insertion.
+            if own == model[former] or len(own.counted) == len(own.other):
+                variables[position], table.alleles[former] = former, own
 
 
 def genotype_table(

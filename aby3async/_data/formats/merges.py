@@ -52,24 +52,26 @@ def unmerge(cells: SheetCells, merges: Sequence[Merge]) -> range:
         bottom += 1
     if bottom > top:
         _join_headings(cells, merges, range(top, bottom + 1))
+    in_body = (in_row > 0) & (np.arange(height) > bottom)
     for merge in merges:
-        if merge.rows.start > bottom:
-            rows, columns = merge.area
-            _spread(cells, merge, ~filled[rows, columns] & (in_row[rows, None] > 0) & used[columns])
+        rows, columns = merge.area
+        _spread(cells, merge, ~filled[rows, columns] & in_body[rows, None] & used[columns])
     return range(top, bottom + 1)
 
 
 def _header_goes_on(cells: SheetCells, merges: Sequence[Merge], row: int) -> bool:
-    """The next row has headings if others reach down beside them, or if they divide a group above numbers."""
+    """It takes two signs of three: headings reach down, a group is divided, or text is above numbers."""
     width = cells.numbers.shape[1]
     below = {column: text for column in range(width) if (text := cells.text(row + 1, column))}
     here = [merge for merge in merges if row in merge.rows]
     groups = [under for merge in here if len(under := below.keys() & merge.columns) > 1]
     numbered = {column for column, text in below.items() if is_number(text)}
-    if any(row + 1 in merge.rows for merge in here):
+    reach_down = any(row + 1 in merge.rows for merge in here)
+    if reach_down and (groups or not below):
         return numbered <= set().union(*groups)
     named = (column for column, text in below.items() if not is_missing(text))
-    return bool(groups) and not numbered and any(is_number(cells.text(row + 2, column)) for column in named)
+    above_numbers = not numbered and any(is_number(cells.text(row + 2, column)) for column in named)
+    return above_numbers and (reach_down or bool(groups))
 
 
 def _join_headings(cells: SheetCells, merges: Sequence[Merge], rows: range) -> None:

@@ -4,9 +4,10 @@ A workspace may hold anything beside its tables, so every type is passed over co
 and lists are kept. A vector is expanded when it is asked for, once its length has been checked.
 """
 
-import enum
+import contextlib
+import gc
 import re
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,8 +26,8 @@ _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _LATIN1, _UTF8 = 1 << 14, 1 << 15
 
 
-class Type(enum.IntEnum):
-    """R's numbers for them."""
+class Type:
+    """R's numbers for them. An enum is slower to look up."""
 
     SYMBOL = 1
     PAIRS = 2
@@ -94,6 +95,19 @@ _Reading = Generator["_Reading", RObject, RObject]
 """Yields each reading that it needs, and is sent its result. A formula can nest too deeply for calls."""
 
 
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The objects form no cycles, and looking for some would nearly double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def read_objects(source: str, content: bytes) -> RObject:
     """The one object of an RDS file. Those of a workspace are `tagged` in it."""
     waiting = [_Reader(source, content).read()]
@@ -131,7 +145,8 @@ class _Reader:
         flags = stream.integer() if flags is None else flags
         kind = flags & 0xFF
         self._count += 1
-        self._check_room(0)
+        if self._count > MAX_OBJECTS:
+            raise self._too_many()
         if kind == Type.REFERENCE:
             return self._references[(flags >> 8 or stream.integer()) - 1]
         if kind in _CONSTANTS:
@@ -147,7 +162,8 @@ class _Reader:
             found.expand = self._texts(found.length)
         elif kind in (Type.LIST, Type.EXPRESSION):
             found.length = self._length()
-            self._check_room(found.length)
+            if self._count + found.length > MAX_OBJECTS:
+                raise self._too_many()
             found.items = items = []
             for _ in range(found.length):
                 items.append((yield self.read()))
@@ -248,12 +264,11 @@ class _Reader:
             "cp1252" if flags & _LATIN1 else "utf-8" if flags & _UTF8 else self._encoding, "replace"
         )
 
-    def _check_room(self, coming: int) -> None:
-        if self._count + coming > MAX_OBJECTS:
-            raise InputError(
-                f"{self._source} is over the limit of {MAX_OBJECTS:,} objects, counting those in lists and "
-                "functions; in R, use saveRDS on the table alone, as a matrix if it is this wide"
-            )
+    def _too_many(self) -> InputError:
+        return InputError(
+            f"{self._source} is over the limit of {MAX_OBJECTS:,} objects, counting those in lists and "
+            "functions; in R, use saveRDS on the table alone, as a matrix if it is this wide"
+        )
 
 
 def values_of(source: str, vector: RObject) -> Any:

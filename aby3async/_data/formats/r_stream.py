@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 NA_INTEGER = -(2**31)
 
 _STRINGS_AT_ONCE = 256
+_SIZES = {"u1": 1, "i4": 4, "f8": 8}
 _CHUNK = 1 << 16
 
 Numbers = Callable[[], NDArray[Any]]
@@ -74,14 +75,17 @@ class BinaryStream(RStream):
         return self.content[self._advance(length) : self.place]
 
     def numbers(self, dtype: str, count: int) -> Numbers:
-        start = self._advance(count * int(dtype[1:]))
-        return functools.partial(np.frombuffer, self.content, self._order + dtype, count, start)
+        start = self._advance(count * _SIZES[dtype])
+        return functools.partial(self._view, dtype, count, start)
 
     def at(self, place: int) -> RStream:
         return BinaryStream(self.content, place, self._order)
 
     def _many_strings(self) -> re.Pattern[bytes]:
         return _short_strings(self._order)
+
+    def _view(self, dtype: str, count: int, start: int) -> NDArray[Any]:
+        return np.frombuffer(self.content, self._order + dtype, count, start)
 
     def _advance(self, size: int) -> int:
         start, self.place = self.place, self.place + size

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from aby3async._data.alleles import Alleles, align_alleles
+from aby3async._data.formats.genotypes import restore_former_names
 from aby3async._data.formats.opening import open_file
 from aby3async._data.formats.plink import BedFile
 from aby3async._data.options import DataOptions
@@ -183,7 +184,11 @@ def test_an_insertion_is_not_the_deletion_at_its_place(write, tmp_path):
 
 def test_the_names_that_variants_had_in_older_models_are_known(tmp_path):
     table = open_file(bed(tmp_path, "23 . 0 9 G A", "1 . 0 9 A AT", "23 rs3 0 5 T C"), OPTIONS)
-    assert table.former_names == {"X:9:A:G": "23:9:A:G", "1:9:AT:A": "1:9:A:AT"}
+    for indel, name in ((Alleles("A", "AT"), "1:9:A:AT"), (Alleles("AT", "A"), "1:9:AT:A")):
+        variables = dict(enumerate(table.header[-3:]))
+        restore_former_names(table, variables, {"23:9:A:G": Alleles("A", "G"), "1:9:A:AT": indel})
+        assert list(variables.values()) == ["23:9:A:G", name, "rs3"]
+    assert table.alleles["23:9:A:G"] == Alleles("G", "A")
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from aby3async._data.formats import sheets
 from aby3async._data.formats.text_formats import read_table
 from aby3async._data.formats.workbook import read_workbook
 from aby3async._errors import InputError
-from tests.data.support import FEATURES, ROWS, assert_is_the_table, text, workbook
+from tests.data.support import FEATURES, ROWS, UNLABELLED, assert_is_the_table, text, workbook
 
 SHEET, STYLES = "xl/worksheets/sheet1.xml", "xl/styles.xml"
 
@@ -153,6 +153,11 @@ def test_each_cell_of_a_merged_range_has_its_value(read):
 )
 def test_a_header_of_several_rows(read, header, ranges):
     assert_is_the_table(read(merged([*header, *ROWS[1:]], *ranges)))
+
+
+def test_merged_labels_without_a_header(read, write):
+    labels = merged([["p2", "no"], ["p3"], ["José", "yes"], ["p4"]], "B1:B2", "B3:B4")
+    assert_is_the_table(read(text(UNLABELLED), labels=write(labels)))
 
 
 def test_a_heading_that_repeats_is_named_with_its_group(read):
