@@ -77,12 +77,15 @@ def find_table(text: Text, delimiter: str | None = None) -> TextTable:
     found = records(text, delimiter)
     if not found:
         raise InputError(f"{text.source} is empty; give a table with a header and at least one row")
+    _check_size_early(text.source, found, delimiter)
     sampled = rows_to_sample(found[len(found) // 2], _SAMPLED_ROWS)
     last_rows = [split(record.text, delimiter) for record in found[-sampled:]]
     uncommented = [row for row in last_rows if not row[0].startswith("#")] or last_rows
     full = max(map(_filled, uncommented))
     start = _header_index(found, delimiter, full)
     first = found[start]
+    for upper in range(max(start - 2, 0), start + 1):  # either row may pass for the header, or neither
+        _refuse_split_header(text, found[upper : upper + 3], delimiter)
     rows, passed_over = _body(found[start + 1 :], first, delimiter, full)
     if not rows:
         raise InputError(
@@ -109,6 +112,36 @@ def find_table(text: Text, delimiter: str | None = None) -> TextTable:
 def rows_to_sample(typical: Record, most: int) -> int:
     """Fewer of a wide table, where each is slow to split."""
     return min(most, _SAMPLED_CHARACTERS // (len(typical.text) + 1) + 4)
+
+
+def _check_size_early(source: str, found: Sequence[Record], delimiter: str) -> None:
+    """From the middle row, since looking for the header among very long ones is slow."""
+    middle = found[len(found) // 2].text
+    rows = sum(2 * len(record.text) > len(middle) for record in found) - 1
+    check_cells(source, rows, len(split(middle, delimiter)))
+
+
+def _refuse_split_header(text: Text, top: Sequence[Record], delimiter: str) -> None:
+    """Two rows above one of values, each of which names columns that the other does not."""
+    if len(top) < 3 or any(record.text.startswith("#") for record in top):
+        return
+    upper, lower, values = (split(record.text, delimiter) for record in top)
+    if not len(upper) == len(lower) == len(values) or _has_number(upper) or _has_number(lower):
+        return
+    named = {
+        (bool(above.strip()), bool(below.strip()))
+        for above, below, value in zip(upper[1:], lower[1:], values[1:], strict=True)
+        if value.strip()
+    }
+    if (
+        named - {(True, True)} == {(True, False), (False, True)}
+        and _filled(upper) > 1
+        and _has_number(values)
+    ):
+        raise InputError(
+            f"{text.source}: the header is spread over {'rows' if text.from_workbook else 'lines'} "
+            f"{top[0].line} and {top[1].line}; give each column one heading, all in one row"
+        )
 
 
 def _filled(cells: Sequence[str]) -> int:

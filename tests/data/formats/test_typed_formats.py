@@ -37,7 +37,10 @@ PACKAGES = {
         ("row_names.rds", {}),
         ("ascii.rds", {}),
         ("matrix.rds", {}),
+        ("native.rds", {}),
         ("one.RData", {}),
+        ("crowded.RData", {}),
+        ("crowded_ascii.RData", {}),
         ("several.RData", {"sheet": "table"}),
         (
             "several.RData",
@@ -148,7 +151,6 @@ def test_a_choice_is_asked_for(name, options, message):
 
 STARTS = {
     "pyarrow.parquet": (FRAME.to_parquet(), "Parquet"),
-    "rdata.parser": (gzip.decompress((FILES / "frame.rds").read_bytes()), "RDS"),
     "h5py": (gzip.decompress((FILES / "cells.h5ad.gz").read_bytes()), "HDF5"),
     "pyreadstat": (b"<stata_dta><header><release>118</release>" * 2, "Stata"),
 }
