@@ -108,6 +108,7 @@ def _dates(site: Site) -> Iterator[str]:
         name
         for name, values in site.numbers().items()
         if odd_numbers.are_dates_in_digits(values)
+        or odd_numbers.are_serial_dates(values)
         or (names_a_date(name) and odd_numbers.look_like_dates(values))
     ]:
         yield f"warning: {listed(dates)} looks like dates, but is read as numbers; work out an interval"

@@ -22,7 +22,7 @@ from aby3async._data.variables import Variable
 from aby3async._errors import InputError, RangeError
 
 MAX_LEVELS = 100
-_FEW_LEVELS = 10
+_FEW_LEVELS, _FEW_BANDS = 10, 6
 _DIGITS = re.compile(r"[+-]?\d+([.,]\d+)?", re.ASCII)
 
 Floats = NDArray[np.float64]
@@ -57,6 +57,8 @@ def is_categorical(layout: Layout, variable: Variable, options: DataOptions) -> 
             return True
     elif not texts:
         return False
+    elif holds_bands(variable, present):
+        return True
     raise _not_a_number(layout, variable, texts[0], f", or give {as_category}")
 
 
@@ -64,6 +66,13 @@ def is_unread_number(variable: Variable, sample: int) -> bool:
     """Such as `12%`, or one with the other decimal mark. A band such as `<65` is a level."""
     cell = variable.cells[sample]
     return bool(variable.notation.complaint(cell)) and not is_band(cell)
+
+
+def holds_bands(variable: Variable, present: Sequence[int]) -> bool:
+    """As 0, `1-3` and `4+` are. Numbers beside nothing but `<0.1` are measurements with a limit."""
+    texts = {variable.cells[sample] for sample in present if variable.numbers[sample] is None}
+    few = len({variable.cells[sample] for sample in present}) <= _FEW_BANDS
+    return few and all(map(is_band, texts)) and any(text[0].isdigit() for text in texts)
 
 
 def holds_dates(variable: Variable, present: Sequence[int]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from aby3async._data import every_column
 from aby3async._data.arrange import arrange, positions_named, unmatched_drops
-from aby3async._data.covariates import is_unread_number, level_names, most_levels
+from aby3async._data.covariates import holds_bands, is_unread_number, level_names, most_levels
 from aby3async._data.formats.source import FilePath
 from aby3async._data.levels import in_order
 from aby3async._data.names import joined, listed, locate, quoted, rejoined, repeated
@@ -99,6 +99,7 @@ def _field(variables: Variables, name: str, options: DataOptions, words: set[str
     present = [sample for sample in samples if not variable.is_gap(sample)]
     texts = [sample for sample in present if variable.numbers[sample] is None]
     numbers = sum(map(variable.has_number, present)) + sum(is_unread_number(variable, each) for each in texts)
+    asked = asked or holds_bands(variable, present)
     is_number = not asked and not variable.levels and 2 * numbers >= len(present) > 0
     has_levels = not is_number and reason is None and bool(present or variable.levels)
     gaps = {variable.cells[each] for each in set(variable.gaps(layout, not is_number)) - set(texts)}

@@ -65,6 +65,12 @@ def look_like_dates(times: Floats) -> bool:
     return bool(in_years or (low >= _FIRST_DAY and (high <= _LAST_DAY or high < 2 * low) and high < 3 * low))
 
 
+def are_serial_dates(column: Floats) -> bool:
+    """As a spreadsheet shows the days from 1982 to 2036 once their format is lost."""
+    values = _whole_numbers(column)
+    return len(np.unique(values)) > _ENOUGH_OTHERS and bool(30_000 <= values.min() <= values.max() < 50_000)
+
+
 def _whole_numbers(column: Floats) -> Floats:
     """Empty unless all are."""
     values = column[~np.isnan(column) & ~np.isin(column, (*_CODES, 0, 99999999))]

@@ -21,13 +21,13 @@ _TELLING_WHOLE_NUMBERS = 12
 _TELLING_VARIANTS = 20  # fewer may all be inherited together
 _COMPARED_FEATURES = 256
 _MOST_IDS = 0.8
-_BY_CHANCE = 1e-3
+_BY_CHANCE, _SELDOM = 1e-3, 0.05
 
 Places = NDArray[np.intp]
 
 
 def refuse_shared_samples(sites: Sequence[Site]) -> None:
-    """Where the ids differ, it only warns. The sites have the same features, in the same order."""
+    """Where that is less sure, it warns. The sites have the same features, in the same order."""
     if len(sites) < 2:
         return
     numbers, categories = _columns(sites)
@@ -41,16 +41,15 @@ def refuse_shared_samples(sites: Sequence[Site]) -> None:
         pairs = [(row, by_id[name]) for name, row in zip(one.samples, ours, strict=True) if name in by_id]
         same = np.array([row for row, twin in pairs if kinds[row] == kinds[twin]], np.intp)
         most = len(same) > _MOST_IDS * len(pairs)
-        telling = any(_is_telling(numbers[row], most) for row in same)
-        if telling or (
-            most and not few_variants and _unlikely(table[[*ours, *theirs]], table[same], kinds[same])
-        ):
+        comparable = most and not few_variants
+        chance = _chance(table[[*ours, *theirs]], table[same], kinds[same]) if comparable else 1
+        if chance < _BY_CHANCE or any(_is_telling(numbers[row], most) for row in same):
             more = f", like {counted(len(same) - 1, 'other')}" if len(same) > 1 else ""
             raise InputError(
                 f"sample {quoted(one.samples[same[0] - ours[0]])} is in both {one.source} and "
                 f"{other.source}, with the same values{more}; remove that from one of them"
             )
-        if twins := _twins(kinds[ours], kinds[theirs]):
+        if twins := len(same) if chance < _SELDOM else _twins(kinds[ours], kinds[theirs]):
             other.notes.append(
                 f"warning: this file has the very values of {counted(twins, 'patient')} of {one.title}; "
                 "if they are the same patients, they count twice"
@@ -85,17 +84,17 @@ def _is_telling(numbers: Cells, most_ids_agree: bool) -> bool:
     return bool((np.floor(distinct) < distinct).sum() >= _TELLING_VALUES)
 
 
-def _unlikely(everyone: Cells, rows: Cells, kinds: Places) -> bool:
-    """Whether chance would seldom give these rows to the same ids at two sites."""
+def _chance(everyone: Cells, rows: Cells, kinds: Places) -> float:
+    """About how likely two sites are to give the same ids these same rows, if the patients differ."""
     # Files are often sorted, so a run of equal rows counts once, and a few long runs tell nothing.
     starts = np.diff(kinds, prepend=-1) != 0
     if 2 * starts.sum() <= len(kinds) and starts.sum() <= 2 * len(set(kinds)):
-        return False
+        return 1
     log_chance = 0.0
     for column, own in zip(everyone.T, rows[starts].T, strict=True):
         values, times = np.unique(column, return_counts=True)
-        log_chance += np.log(times[np.searchsorted(values, own)] / len(everyone)).sum()
-    return log_chance < math.log(_BY_CHANCE)
+        log_chance += np.log((times[np.searchsorted(values, own)] - 1) / (len(everyone) - 1)).sum()
+    return math.exp(log_chance)
 
 
 def _twins(ours: Places, theirs: Places) -> int:

@@ -11,6 +11,7 @@ from aby3async._data.alleles import Alleles, align_alleles
 from aby3async._data.arrange import arrange, finished, name_variants_as_asked
 from aby3async._data.conformity import note_undescribed, record_schema
 from aby3async._data.declarations import read_features_as_declared
+from aby3async._data.formats.genotypes import restore_former_names
 from aby3async._data.formats.source import FilePath
 from aby3async._data.lazy import whole
 from aby3async._data.levels import find_level
@@ -85,6 +86,7 @@ def _with_features(
     variables: Variables, features: list[str], alleles: Mapping[str, Alleles], options: DataOptions
 ) -> Site:
     layout = variables.layout
+    restore_former_names(layout.grid.table, layout.variables, alleles)
     name_variants_as_asked(layout, features)
     names = list(dict.fromkeys(layout.variables.values()))
     places = locate(features, names)

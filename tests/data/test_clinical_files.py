@@ -118,6 +118,21 @@ def test_patients_in_two_files(pooled, shared, covariates):
         pooled(cohort(), pd.concat([cohort(1), cohort()[:shared]]), covariates=covariates)
 
 
+def test_one_id_whose_few_values_agree_is_suspect(pooled):
+    assert "very values of 1 patient" in warnings(pooled(cohort(), pd.concat([cohort(1), cohort()[:1]])))
+
+
+def test_serial_dates_under_any_name_are_suspect(pooled):
+    assert "'x' looks like dates" in warnings(pooled(cohort(x=43101 + 30 * ROWS), covariates="x"))
+
+
+def test_bands_beside_a_number_are_levels_but_a_limit_of_detection_is_not(pooled):
+    [site] = pooled(cohort(x=np.resize(["0", "1-3", "4+"], SIZE)), covariates="x")
+    assert next(iter(site.covariates)).levels == ("0", "1-3", "4+")
+    with pytest.raises(InputError, match="qualifier"):
+        pooled(cohort(x=np.resize(["<0.1", "0.2", "0.3"], SIZE)), covariates="x")
+
+
 def test_a_copy_under_other_ids(pooled):
     copy = cohort()[::-1].assign(patient_id=cohort(1).patient_id)
     assert "very values of 60 patients" in warnings(pooled(cohort(), copy, covariates="age,days"))

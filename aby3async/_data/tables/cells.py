@@ -19,7 +19,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])\d{3}(\1\d{3})*(\.\d*)?", re.
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 SWAP_MARKS = str.maketrans(".,", ",.")
 _AS_ASCII = str.maketrans("−０１２３４５６７８９．－", "-0123456789.-", "\u200b")
-_BAND = re.compile(r"([<>]=?|=[<>]|[≤≥])? ?(\d+(?:[.,]\d+)?)( ?[-–] ?<?\d+([.,]\d+)?)? ?%?")
+_BAND = re.compile(r"([<>]=?|=[<>]|[≤≥])? ?(\d+(?:[.,]\d+)?)( ?[-–] ?<?\d+([.,]\d+)?|\+)? ?%?")
 _UNITS = "-%<>=≤≥~$€£'*() "
 _STARTS_A_NUMBER = "0123456789+-.,iI"
 _LONGEST_NUMBER = 400
@@ -97,7 +97,7 @@ def may_be_an_answer(cell: str) -> bool:
 
 
 def is_band(cell: str) -> bool:
-    """Such as `<65`, `>=65` and `10-20%`, but not one number with a unit."""
+    """Such as `<65`, `65+` and `10-20%`, but not one number with a unit."""
     band = _BAND.fullmatch(_plain(cell))
     return band is not None and bool(band[1] or band[3])
 
