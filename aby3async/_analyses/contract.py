@@ -39,7 +39,7 @@ __all__ = [
     "DATA_BITS", "FAULT", "FEW_PATIENTS", "NEWER", "SAMPLES", "SUMMARY_ROWS",
     "Analysis", "Checkpoint", "Coding", "Disclosure", "Findings", "Floors",
     "Increment", "Inputs", "Needs", "Opening", "Plan", "RowGroup", "SecretMatrix", "Tally",
-    "pack_alleles", "summarise", "unpack_alleles", "unpack_locus",
+    "pack_alleles", "pack_locus", "summarise", "unpack_alleles", "unpack_locus",
 ]  # fmt: skip
 
 FAULT = "fault"
@@ -65,6 +65,10 @@ def pack_alleles(pair: Alleles | None) -> str:
 
 def unpack_alleles(text: str) -> Alleles | None:
     return Alleles(*text.split(" ", 1)) if text else None
+
+
+def pack_locus(pair: Alleles | None) -> str:
+    return f"{pair.chromosome} {pair.position}" if pair and (pair.chromosome or pair.position) else ""
 
 
 def unpack_locus(text: str) -> tuple[str | None, int | None]:
@@ -143,6 +147,8 @@ class Plan:
     diagnostics: bool = field(default=False, metadata=NEWER)
     """Whether the analysis may open bits that say when its figures mislead. Studies of 0.2.0 have none."""
     compares_sites: bool = field(default=False, metadata=NEWER)
+    untyped: tuple[str, ...] = field(default=(), metadata=NEWER)
+    """Categories that an owner shared as a number, which is right only if it has nothing but gaps there."""
     loci: tuple[str, ...] = field(default=(), metadata=NEWER)
     """Empty, or what `pack_locus` makes of each feature's."""
 

@@ -115,7 +115,7 @@ def _run(analysis: "Analysis", flags: _Flags, data: DataOptions, given: set[str]
     setup = [] if client is None else client.peers.files
     check_outputs(
         {"--out": flags.out, "--table": flags.table, "--names": flags.names, "--report": flags.report},
-        [*flags.inputs, data.labels, data.features, flags.key, *setup],
+        [*flags.inputs, data.labels, data.features, data.schema, flags.key, *setup],
     )
     options = _options(analysis, flags, data)
     simulated = not flags.inputs and flags.dataset is None and flags.resume is None
@@ -219,7 +219,9 @@ def _reading_settings(data: DataOptions) -> dict[str, Any]:
     """A model is passed on, so it names no folder, and nothing of --drop, which may name patients."""
     unrecorded = ("drop", "label_given", "missing_given", "sharing", "reference")
     settings = {name: value for name, value in vars(data).items() if name not in unrecorded}
-    return settings | {name: Path(settings[name]).name for name in ("labels", "features") if settings[name]}
+    return settings | {
+        name: Path(settings[name]).name for name in ("labels", "features", "schema") if settings[name]
+    }
 
 
 def _reading_warnings(sites: list[Site]) -> list[str]:

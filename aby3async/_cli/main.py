@@ -84,6 +84,9 @@ def main() -> None:
     except Aby3Error as error:
         note(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        note("error: there is not enough memory; use fewer rows or columns, or a larger machine")
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

@@ -11,7 +11,7 @@ MAX_NESTING = 64
 class Limits:
     party_body: int = 16 << 30
     """The largest body, in bytes, that we take from another party."""
-    client_body: int = 16 << 20
+    client_body: int = 32 << 20
     """The largest body that we take on a connection between a client and a party."""
     handshakes: int = 128
     """Connections that have not yet proved who they are."""

@@ -27,6 +27,7 @@ class Right:
     prints: tuple[str, ...] = ()
     samples: int | None = None
     coef: Mapping[str, float] = field(default_factory=dict)
+    z: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ ALL = "--covariates all"
 COX = "run-cox --time time --event dead --covariates age,x"
 STATUS = "--time time --event status"
 UNKNOWN = "run-glm --label y --covariates x,smoke --reference smoke=Never"
+CLINICAL = "--label relapse --covariates age,bmi,sex,smoking"
+EFFECT = "--labels effect-allele/ph.csv --label y"
+GENOTYPES = "--labels genotypes/lab.csv"
+PHENO = "--labels pheno0/ph.txt --label cc --positive 2 --covariates age"
 STROKE = "History (choice=Stroke)"
 
 # fmt: off
@@ -124,6 +129,34 @@ CASES = [
          Right(warning="'bmi'", samples=160, coef={"age": 0.02931}), ALL,
          Right(warning="'bmi'", owners_warning="no sample has a value", samples=160, coef={"age": 0.02931}),
          quick=True),
+    Case("factor", "factor.rds", "run-glm --covariates arm,smoke",
+         Right(coef={"arm=drug": 0.03925, "smoke=Unknown": -0.10585}), "--covariates arm,smoke"),
+    Case("haven-rds", "haven-rds.a.rds", f"share {CLINICAL} --missing drop",
+         Right(prints=("Samples: 57", "sex, with the levels"))),
+    Case("date31", "date31.xlsx", "share", Right(prints=("2 features: g1, g2",))),
+    Case("merged.a", "merged.a.xlsx", f"share {CLINICAL}", Right(prints=("Samples: 60", "bmi, a number"))),
+    Case("merged.b", "merged.b.xlsx", "share --label relapse --covariates age,dose --missing drop",
+         Right(prints=("Samples: 60",))),
+    Case("truncated.a", "truncated.a.xpt", "share", Right(error="cut off")),
+    Case("truncated.b", "truncated.b.vcf.gz", "share --labels truncated.labels.csv", Right(error="cut off")),
+    Case("memory", "memory.a.parquet", "share", Right(error="5,000,000 rows")),
+    Case("ws_raw", "ws_raw.RData", "share", Right(prints=("Samples: 200",))),
+    Case("effect-allele", "effect-allele/*.bed", f"run-scan {EFFECT}",
+         Right(prints=('"counted": "G", "other": "A", "chromosome": "1", "position": 1,',),
+               z={"rs1": 5.7711}), EFFECT),
+    Case("rare-variant", "rare-variant/*", "run-scan --label y",
+         Right(warning="not reliable", prints=('"q": null, "reliable": false',)), "--label y"),
+    Case("ins and del", "genotypes/[id]??.vcf", f"run-scan {GENOTYPES}", Right(error="1:100:A"), GENOTYPES),
+    Case("ins_and_del", "genotypes/ins_and_del.vcf", f"share {GENOTYPES}",
+         Right(prints=("1:100:A:AT", "1:100:AT:A"))),
+    Case("x", "genotypes/x_?.[vb][ce]?", f"run-scan {GENOTYPES}", Right(prints=("X:5000000:A:G",)),
+         GENOTYPES),
+    Case("ds", "genotypes/ds.vcf", f"share {GENOTYPES}", Right(prints=("5 features", "rs9"))),
+    Case("pheno0", "pheno0/*.bed", f"run-scan {PHENO}", Right(samples=282), f"{PHENO} --features all"),
+    Case("year-squared", "year-squared/*", "run-glm --label y --covariates x,year,year2",
+         Right(error="centre a column such as a year"), ALL),
+    Case("skewed-psa", "skewed-psa/*", "run-cox --time time --event dead --covariates psa,x",
+         Right(error="take the logarithm"), ALL),
 ]
 # fmt: on
 
@@ -154,9 +187,10 @@ def check(right, status, output, errors):
     assert [words for words in right.prints if words not in output] == []
     if right.samples is not None:
         assert json.loads(output)["samples"] == right.samples
-    if right.coef:
-        terms = {term["name"]: term["coef"] for term in json.loads(output)["terms"]}
-        assert {name: terms[name] for name in right.coef} == pytest.approx(right.coef, abs=2e-5)
+    for figure, expected, error in (("coef", right.coef, 2e-5), ("z", right.z, 2e-4)):
+        if expected:
+            terms = {term["name"]: term[figure] for term in json.loads(output)["terms"]}
+            assert {name: terms[name] for name in expected} == pytest.approx(expected, abs=error)
 
 
 def without(words, others):

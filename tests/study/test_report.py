@@ -77,7 +77,7 @@ def test_a_secret_model_of_a_shared_dataset_has_no_plot(command, run_lr, party_f
     assert run_lr("--dataset", "reported", "--keep-secret", "unplotted", *QUICK)[0] == 0
     page = Page()
     assert not page.all("svg") and "in the clear" not in page.text
-    for words in ("under the name unplotted", "you: 60 samples", "Not openedThe model"):
+    for words in ("under the name unplotted", "you: 60 samples", "Not openedThe scale of the model"):
         assert words in page.text
 
 

@@ -32,6 +32,7 @@ class Fault(IntEnum):
     NEGATIVE_TIME = 14
     FEW_COMPLETE = 15
     UNFILLED = 16
+    NO_LEVEL = 17
 
 
 TOO_FEW = "fewer patients than the operators allow (3, unless they ask for more; your own do not count)"
@@ -84,8 +85,8 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
     ),
     Fault.SMALL_VALUE: (
         InputError,
-        f"a rare value of a column has {TOO_FEW}, so its coefficient would describe them; "
-        f"leave that column out, or pool more patients. {_UNDER_REVIEW}",
+        f"one value of a 0/1 covariate, or a rare value of a column, has {TOO_FEW}, so its coefficient would "
+        f"describe them; leave that column out, or pool more patients. {_UNDER_REVIEW}",
     ),
     Fault.SMALL_LEVEL: (
         InputError,
@@ -108,6 +109,11 @@ _ERRORS: dict[Fault, tuple[type[Aby3Error], str]] = {
         "run-lr cannot leave patients out, and a gap cannot be filled: it is in the outcome or in a "
         "category, or an owner has no value of a covariate; use run-glm, or have the owners share with "
         "--missing drop",
+    ),
+    Fault.NO_LEVEL: (
+        InputError,
+        "a covariate is a number at one owner but categorical at another; have all code it alike, or share "
+        "with the same --schema",
     ),
 }
 

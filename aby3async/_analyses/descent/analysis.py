@@ -162,7 +162,9 @@ class DescentAnalysis(Analysis):
             caveats.append("The ESR1 threshold is part of the model, and hints at that gene's mean.")
         counts_follow = self.folds or "none" in (self.recipe.class_weight, self.recipe.scale)
         unopened = (
-            () if self._about_steps(plan) else ("values", "labels", *["class counts"] * (not counts_follow))
+            ("sample ids",)
+            if self._about_steps(plan)
+            else ("values", "labels", *["class counts"] * (not counts_follow))
         )
         return Disclosure(
             tuple(openings), unopened, tuple(caveats), CLASS_PREDICTIONS, ("the scale of the model",)

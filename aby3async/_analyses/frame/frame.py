@@ -104,6 +104,9 @@ def model_frame(inputs: Inputs, free: SecretMatrix, penalised: SecretMatrix | No
         by_value=plan.coding is not None,
     )
     frame.require(frame.guarded.patients, inputs.floors.samples)
+    for covariate in (*plan.design.covariates, *plan.groupings):
+        if covariate.name in plan.untyped:
+            frame.faults.note(Fault.NO_LEVEL, weights.only(1 - inputs.levels(covariate).sum(1)).sum() > 0)
     if floor := inputs.floors.unwarned:
         _note_lone_patients(inputs, frame.guarded, frame.faults)
         if weights.used is not None:

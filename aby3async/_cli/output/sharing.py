@@ -103,6 +103,8 @@ def dry_run_lines(dataset: str, table: TableHeader, terms: Terms, owner: str | N
         lines.append(
             "A level that is listed for a covariate shows that at least one of your patients has it."
         )
+    if table.loci:
+        lines.append("They would also learn each variant's chromosome and position.")
     if table.alleles:
         lines.append("The counted allele comes first. PLINK 1 counts the rarer one, which this then shows.")
     return [

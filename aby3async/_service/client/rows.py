@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aby3async._analyses.contract import DATA_BITS, pack_alleles, summarise
+from aby3async._analyses.contract import DATA_BITS, pack_alleles, pack_locus, summarise
 from aby3async._cuts import cuts
 from aby3async._data.lazy import LazyMatrix, whole
 from aby3async._data.names import locate, quoted
@@ -50,6 +50,7 @@ def table_of(sites: Sequence[Site], log2: bool) -> TableHeader:
         covariates = plan_design(held, orders={site.source: site.orders for site in sites}).covariates
         declared = [each for each in covariates if any(site.order_of(each.name) for site in sites)]
         orders = {each.name: each.levels for each in declared if each.levels}
+    loci = tuple(pack_locus(first.alleles.get(name)) for name in first.features) if first.alleles else ()
     return TableHeader(
         sum(len(site.samples) for site in sites),
         tuple(first.features),
@@ -65,6 +66,7 @@ def table_of(sites: Sequence[Site], log2: bool) -> TableHeader:
         censored_value=first.survival.censored_value if first.survival else "",
         schema=first.schema,
         orders=dict(orders),
+        loci=loci if any(loci) else (),
     )
 
 

@@ -18,7 +18,7 @@ Held = Mapping[str, Sequence[HeldColumn]]
 
 def without_untyped_columns(tables: Tables, held: Held, outcome: Sequence[str]) -> Held:
     """A column with no values is shared as a number, since its gaps are secret. So where most owners have
-    levels, a number that may have gaps counts as nothing but gaps, which `column_warnings` then says."""
+    levels, a number that may have gaps counts as nothing but gaps. The frame checks that on shares."""
 
     def kept(owner: str, column: HeldColumn) -> HeldColumn:
         name = column.covariate.name
@@ -28,7 +28,7 @@ def without_untyped_columns(tables: Tables, held: Held, outcome: Sequence[str]) 
         categorical = 2 * sum(bool(each.levels) for each in found) >= len(found)
         if not categorical or name not in tables[owner].gaps or locate([name], outcome) != [None]:
             return column
-        return HeldColumn(Covariate(name, ()), "unusable", [])
+        return HeldColumn(Covariate(name, ()), "untyped", [])
 
     return {owner: [kept(owner, column) for column in own] for owner, own in held.items()}
 
@@ -41,11 +41,8 @@ def column_warnings(tables: Tables, held: Held, names: Sequence[str]) -> Iterato
         yield from level_warnings(name, levels, orders)
         for owner, column in columns.items():
             lost = f"so all patients of {owner} are left out"
-            if column.stored_as == "unusable":
-                yield (
-                    f"{WARNING}{quoted(name)} has levels elsewhere and none at {owner}, {lost}; that is "
-                    "right if it has no values there, but numbers must be recoded as those levels"
-                )
+            if column.stored_as == "untyped":
+                yield f"{WARNING}{quoted(name)} has levels elsewhere and none at {owner}, {lost}"
             elif column.covariate.levels == ():
                 yield f"{WARNING}{quoted(name)} has no values at {owner}, {lost}"
 

@@ -18,6 +18,7 @@ from aby3async._service.server import agreement
 from aby3async._service.server.agreement import Held
 from aby3async._service.server.outcome import StudyOutcome, chosen_names, plan_outcome
 from aby3async._service.server.sources import (
+    HeldColumn,
     Places,
     Source,
     borrowed_features,
@@ -104,6 +105,8 @@ def plan_pooling(tables: Mapping[str, TableHeader], options: Options, analyst: s
         outcome=outcome.name,
         survival=outcome.survival,
         alleles=alleles,
+        loci=_loci(tables, columns),
+        untyped=tuple(name for name in named if any(_is_untyped(own, name) for own in held.values())),
         notes=tuple(notes),
         own_outcome=outcome.column is None,
         coding=outcome.coding,
@@ -226,6 +229,16 @@ def _alleles(
         agreed, flips = align_alleles(features, pairs)
         pooled = list(map(pack_alleles, agreed))
     return tuple(pooled), {owner: np.array(flips.get(owner, ()), np.intp) for owner in tables}
+
+
+def _loci(tables: Mapping[str, TableHeader], columns: Mapping[str, Places]) -> tuple[str, ...]:
+    """The first owner that has any decides."""
+    owner = next((owner for owner, table in tables.items() if table.loci), None)
+    return () if owner is None else tuple(tables[owner].loci[place] for place in columns[owner].tolist())
+
+
+def _is_untyped(held: Sequence[HeldColumn], name: str) -> bool:
+    return (column := find_column(held, name)) is not None and column.stored_as == "untyped"
 
 
 def _in_log2(tables: Mapping[str, TableHeader]) -> bool:

@@ -26,7 +26,7 @@ ONE = 1 << DATA_BITS
 
 class HeldColumn(NamedTuple):
     covariate: Covariate
-    stored_as: Literal["covariate", "feature", "label", "time", "event", "unusable"]
+    stored_as: Literal["covariate", "feature", "label", "time", "event", "untyped"]
     readings: list[tuple[int, int, int]]
     """For each of the covariate's columns."""
 
@@ -55,18 +55,10 @@ class Source:
         return readings
 
     def gaps(self) -> Readings:
-        """For each column that is `used`. One that keeps no gaps reads as 0, and an unusable one as 1."""
-        table, unusable = (
-            self.table,
-            [each.covariate.name for each in self.held if each.stored_as == "unusable"],
-        )
-
-        def reading(name: str) -> tuple[int, int, int]:
-            if name in unusable:
-                return -1, 0, 1
-            return (table.gap_column(name), 1, 0) if name in table.gaps else (-1, 0, 0)
-
-        return np.array(list(map(reading, self.used)), np.int64)
+        """For each column that is `used`. One that keeps no gaps reads as 0."""
+        table = self.table
+        rows = [(table.gap_column(name), 1, 0) if name in table.gaps else (-1, 0, 0) for name in self.used]
+        return np.array(rows, np.int64)
 
 
 def held_columns(owner: str, table: TableHeader, wanted: Sequence[str]) -> list[HeldColumn]:

@@ -38,6 +38,8 @@ def revealed(options: Options, plan: Plan, dataset: str | None) -> Revealed:
         parties.append("the names and levels of covariates")
     if plan.alleles:
         parties.append("the alleles that are counted")
+    if plan.loci:
+        parties.append("the variants' positions")
     if dataset is None and len(plan.owners) > 1:
         parties.append("the names of the sites")
     parties += ["the options", *to_all]

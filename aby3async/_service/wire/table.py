@@ -60,14 +60,16 @@ class TableHeader:
     """The digest of the schema that the owner read its file by."""
     orders: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False, metadata=NEWER)
     """By named column: the levels that were declared, in order, whether the rows have them or not."""
+    loci: tuple[str, ...] = ()
+    """Empty, or what `pack_locus` makes of each feature's alleles."""
 
     def __post_init__(self) -> None:
         if not self.samples or not (self.features or self.covariates):
             raise InputError("a table needs at least one sample, and a feature or a covariate")
         if self.fraction_bits != DATA_BITS:
             raise InputError(f"a table's numbers must have {DATA_BITS} fractional bits")
-        if len(self.alleles) not in (0, len(self.features)):
-            raise InputError("a table must name the alleles of all its features, or of none")
+        if len(self.alleles) not in (0, len(self.features)) or len(self.loci) not in (0, len(self.alleles)):
+            raise InputError("a table must name the alleles and the places of all its features, or of none")
         if self.by_rows and (self.covariates or self.survival or self.tallied or not self.classes):
             raise InputError("a table that lies by rows has features and a label only")
         if not self.classes and (self.outcome or self.survival):

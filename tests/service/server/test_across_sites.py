@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from aby3async import InputError
 from tests.service.consortium import options
 from tests.service.review.conftest import clinic
 from tests.service.review.support import cox, glm, patients, scan
@@ -63,3 +64,14 @@ async def test_a_study_that_was_approved_without_the_comparison_stays_without_it
     result = await clinic.parties.analyst.train("d", glm("age", diagnostics=True))
     assert (result.study, result.warnings) == (id, []) and "does not compare" in result.plan.notes[0]
     assert not any("differently" in phrase for phrase in result.revealed.client)
+
+
+@slow
+async def test_a_category_is_a_number_only_where_it_has_no_values(clinic):
+    await clinic.share("north", NORTH, gaps=True)
+    await clinic.share("south", SOUTH.assign(stage=np.nan), gaps=True)
+    result = await clinic.run(glm("age", "stage"))
+    assert result.patients.used == len(NORTH) and "all patients of south are left out" in result.warnings[0]
+    await clinic.share("south", SOUTH.assign(stage=SOUTH.smoker), gaps=True)
+    with pytest.raises(InputError, match="a number at one owner but categorical at another"):
+        await clinic.run(glm("age", "stage"))
