@@ -44,6 +44,8 @@ class Case:
     """If it is another. The error may come from `share`."""
     quick: bool = False
     """Runs in the quick suite although it fits a model."""
+    fits: bool = False
+    """Its error comes only at the end of a fit."""
 
 
 ALL = "--covariates all"
@@ -154,9 +156,10 @@ CASES = [
     Case("ds", "genotypes/ds.vcf", f"share {GENOTYPES}", Right(prints=("5 features", "rs9"))),
     Case("pheno0", "pheno0/*.bed", f"run-scan {PHENO}", Right(samples=282), f"{PHENO} --features all"),
     Case("year-squared", "year-squared/*", "run-glm --label y --covariates x,year,year2",
-         Right(error="centre a column such as a year"), ALL),
+         Right(error="centre a column such as a year"), ALL, fits=True),
     Case("skewed-psa", "skewed-psa/*", "run-cox --time time --event dead --covariates psa,x",
-         Right(error="take the logarithm"), ALL),
+         Right(error="take the logarithm"), ALL,
+         Right(error="take the logarithm", owners_warning="nearly all the variance"), fits=True),
 ]
 # fmt: on
 
@@ -164,7 +167,7 @@ CASES = [
 def rows(*, on_a_dataset):
     for case in CASES:
         right = (on_a_dataset and case.on_a_dataset) or case.right
-        fits = not right.error and not case.line.startswith("share")
+        fits = case.fits or not (right.error or case.line.startswith("share"))
         if case.share is not None or not on_a_dataset:
             yield pytest.param(
                 case, right, id=case.name, marks=[pytest.mark.slow] * (fits and not case.quick)

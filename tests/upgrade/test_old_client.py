@@ -121,3 +121,12 @@ def test_it_is_refused_a_fit_whose_left_out_patients_it_could_not_report(
     assert (status, out) == (2, "") and "upgrade the client" in errors
     status, _, errors = old_client(*DESCENT.split(), "--dataset", name, *parties.flags("analyst"))
     assert status == 0 and "cannot say what became of the gaps" in errors
+
+
+@pytest.mark.slow
+def test_it_is_shown_the_warnings_that_it_cannot_work_out(old, current, name):
+    for owner, file in (("north", "north"), ("analyst", "south")):
+        current(owner, f"share {file}.csv --dataset {name} {clinic.COLUMNS} --review analyst")
+    id = json.loads(current("analyst", f"run-glm --dataset {name} --purpose Why --json", status=3))["study"]
+    [study] = json.loads(old("north", f"studies {id} --json"))["studies"]
+    assert any("Made-up rows can draw out" in warning for warning in study["warnings"])

@@ -10,7 +10,7 @@ from aby3async._analyses.regression.words import protocol_sentence
 from aby3async._analyses.scan.associations import DISCOVERY_RATE, Association, Associations
 from aby3async._analyses.scan.plots import plots
 from aby3async._analyses.scan.sortable import sortable_table
-from aby3async._analyses.scan.variants import Variant, variants_of
+from aby3async._analyses.scan.variants import VariantFacts, variants_of
 from aby3async._data.names import counted, joined
 from aby3async._display.markup import Markup, aside, facts, tag
 from aby3async._display.text import columns, plain
@@ -117,7 +117,7 @@ class ScanFindings(Findings):
         return []
 
     def table(self) -> Iterable[Sequence[str | float | None]]:
-        yield (*Association._fields, *(Variant._fields if self._variants else ()), "reliable")
+        yield (*Association._fields, *(VariantFacts._fields if self._variants else ()), "reliable")
         empty = (None,) * (len(Association._fields) - 1)
         for name, row in self.found.table():
             yield (*(row or (name, *empty)), *self._facts(name, row).values())
@@ -136,7 +136,7 @@ class ScanFindings(Findings):
         variant = self._variants.get(row.feature)
         return f"({variant.counted}/{variant.other or '?'})" if variant and variant.counted else ""
 
-    def _loci(self) -> list[Variant]:
+    def _loci(self) -> list[VariantFacts]:
         """Of the rows that are not empty."""
         names = self._plan.features
         return (

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aby3async._analyses.scan.associations import DISCOVERY_RATE, Associations
-from aby3async._analyses.scan.variants import Variant
+from aby3async._analyses.scan.variants import VariantFacts
 from aby3async._display.axes import Axis, PlotFrame, side_by_side
 from aby3async._display.markup import Markup, aside
 from aby3async._ring.words import Array, Floats
@@ -23,7 +23,7 @@ _LEADING = 20
 _GENOME_WIDTH, _LABEL_PIXELS = 700, 6
 
 
-def plots(found: Associations, variants: Sequence[Variant]) -> list[Markup]:
+def plots(found: Associations, variants: Sequence[VariantFacts]) -> list[Markup]:
     """`variants` are those of the rows, or none."""
     surprise, sizes, discovered = found.surprise, np.abs(found.coef), found.q < DISCOVERY_RATE
     up = Axis.reaching("−log10 p", surprise.max())
@@ -62,7 +62,7 @@ def plots(found: Associations, variants: Sequence[Variant]) -> list[Markup]:
 
 
 def _manhattan(
-    variants: Sequence[Variant], up: Axis, surprise: Floats, colours: dict[str, Array]
+    variants: Sequence[VariantFacts], up: Axis, surprise: Floats, colours: dict[str, Array]
 ) -> list[Markup]:
     """The chromosomes lie end to end, each from its first variant to its last."""
     rows: dict[str, list[int]] = {}

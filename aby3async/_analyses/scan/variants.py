@@ -5,7 +5,7 @@ from typing import NamedTuple
 from aby3async._analyses.contract import Plan, unpack_alleles, unpack_locus
 
 
-class Variant(NamedTuple):
+class VariantFacts(NamedTuple):
     """What is not known is None. z is for each copy of the `counted` allele."""
 
     counted: str | None
@@ -14,14 +14,14 @@ class Variant(NamedTuple):
     position: int | None
 
 
-def variants_of(plan: Plan) -> dict[str, Variant]:
+def variants_of(plan: Plan) -> dict[str, VariantFacts]:
     """By feature. It is empty unless the data names alleles."""
     found = {}
     for name, alleles, locus in zip(
         plan.features, plan.alleles, plan.loci or [""] * len(plan.alleles), strict=False
     ):
         pair = unpack_alleles(alleles)
-        found[name] = Variant(
+        found[name] = VariantFacts(
             (pair and pair.counted) or None, (pair and pair.other) or None, *unpack_locus(locus)
         )
     return found

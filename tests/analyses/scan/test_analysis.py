@@ -56,7 +56,7 @@ class _NoUpload(Observer):
     [
         ({"max_upload_mb": 1}, 1, "--max-upload-mb"),
         ({"max_job_mb": 50}, 1, "--max-job-mb"),
-        ({}, 4000, "split them"),
+        ({}, 8000, "split them"),
     ],
 )
 async def test_a_refusal_comes_before_the_upload(hosted, policy, length, message):

@@ -132,3 +132,13 @@ async def test_no_calibration_group_is_filled_up_around_one_patient(clinic):
     await clinic.share("analyst", patients(20, 1).assign(age=np.arange(111, 131), label=1))
     findings = (await clinic.run(glm("age", cv=5))).findings
     assert findings.groups == [] and "no ROC or calibration curve" in findings.warnings()[0]
+
+
+async def test_a_floor_takes_away_no_result_that_was_given(clinic):
+    await clinic.share("north", patients(60))
+    first = await clinic.run(glm("age"))
+    await clinic.parties.halt()
+    await clinic.parties.serve(min_samples=100)
+    assert (await clinic.run(glm("age"))).model == first.model
+    with pytest.raises(InputError, match="at least 100 samples"):
+        await clinic.run(glm("bmi"))

@@ -91,7 +91,8 @@ async def test_many_small_models_add_up(clinic):
     assert said[:2] == ["", ""] and "it uses 30 columns of 280 patients" in said[2]
 
 
-@pytest.mark.parametrize("kept", [(30, 10), pytest.param((150, 1), marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("kept", [(30, 10), (150, 1)])
 async def test_gaps_leave_few_patients_only_if_the_owners_were_warned(clinic, kept):
     for owner, table, count in zip(("north", "south"), (NORTH, SOUTH), kept, strict=True):
         await clinic.share(owner, table.assign(bmi=table.bmi.where(np.arange(len(table)) < count)), gaps=True)
