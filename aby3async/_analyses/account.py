@@ -33,7 +33,7 @@ class PatientAccount:
         said = (
             f"Of {counted(self.used + self.left_out, 'patient')}, {self.used:,} were used, and "
             f"{self.left_out:,} {'was' if self.left_out == 1 else 'were'} left out for lack of the "
-            "outcome or of another value, or by name."
+            "outcome or of another value, or with --drop."
         )
         early = (
             f"The owners left out {self.by_owners:,} of those when they shared their data, perhaps for a gap "

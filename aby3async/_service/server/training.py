@@ -125,9 +125,8 @@ class _Training:
             await self._plan_for(tables)
             notes += [_UNDIAGNOSED] if options.diagnostics else []
         study = await off_loop(proposals.study_of, job.client, dataset, versions, spelt, self._pooling)
-        if not await off_loop(
-            studies.has_given_its_result, job.store, study
-        ):  # which no newer rule takes away
+        # No newer rule takes away a result that the analyst has had.
+        if not await off_loop(studies.has_given_its_result, job.store, study):
             self._admit()
         if not await off_loop(studies.find, job.store, job.client, study.id):
             await off_loop(job.host.admission.check_room, job.client)
@@ -147,9 +146,8 @@ class _Training:
         job, study = self._job, consent.study
         if lacking := consent.lacking:
             declined = tuple(owner for owner in lacking if consent.standings[owner] == "declined")
-            job.tell(
-                Waiting(study.id, tuple(lacking), declined, self._plan.notes, await off_loop(consent.reasons))
-            )
+            reasons = await off_loop(consent.reasons)
+            job.tell(Waiting(study.id, tuple(lacking), declined, self._plan.notes, reasons))
         elif consent.reviewed:
             await self._compute_once(StoredResult(job, study), resumed)
         else:

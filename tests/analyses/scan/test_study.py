@@ -1,12 +1,15 @@
 """The scan on shares against floating point, and what it opens."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
 
+from aby3async import InputError
 from aby3async._analyses.checks.faults import Fault
+from aby3async._analyses.contract import Checkpoint
 from aby3async._analyses.scan import scanning
 from aby3async._analyses.scan.analysis import ScanAnalysis
 from aby3async._analyses.scan.score_test import SE_BITS, least_concentration
@@ -15,6 +18,8 @@ from aby3async._errors import InputError
 from aby3async._protocols import sharing
 from aby3async._tensor.ops import power_sums
 from tests.analyses.scan.support import cohort, plan, resumed_scan, scan, score_test
+from tests.analyses.support import SessionInputs, numbers
+from tests.tensor.support import run
 
 
 @pytest.fixture
@@ -150,3 +155,15 @@ def test_a_resumed_scan_opens_no_row_that_a_raised_floor_would_empty(small_block
     assert resumed_scan(x, y, top, floors=(3, 3)).all()
     with pytest.raises(InputError, match="raised --min-count"):
         resumed_scan(x, y, top, floors=(3, 6))
+
+
+def test_a_scan_is_not_resumed_from_rows_whose_floor_counted_the_analysts_own():
+    async def program(session):
+        x, _, labels = cohort(features=3, terms=0)
+        data = replace(plan(60, 3), owners={"analyst": 20, "north": 40}, own_part="analyst")
+        inputs = SessionInputs(data, await numbers(session, x), await session.input(labels, owner=1))
+        inputs.resume = Checkpoint(1, {"floor 3": inputs.labels()[0]})
+        with pytest.raises(InputError, match="still counted your own rows"):
+            await ScanAnalysis().run(inputs)
+
+    run(program)

@@ -38,8 +38,8 @@ async def test_a_ridge_that_is_padded_so_is_warned_of(clinic):
     ("column", "usual", "rare", "words"),
     [
         ("stage", "I", "IV", "a level of a categorical covariate"),
-        pytest.param("smoker", 0, 1, "a rare value of a column", marks=pytest.mark.slow),
-        pytest.param("smoker", 1, 2, "a rare value of a column", marks=pytest.mark.slow),
+        pytest.param("smoker", 0, 1, "a rare value of a column,", marks=pytest.mark.slow),
+        pytest.param("smoker", 1, 2, "a rare value of a column,", marks=pytest.mark.slow),
     ],
 )
 async def test_four_rows_do_not_fill_up_a_level_of_one_patient(clinic, column, usual, rare, words):
