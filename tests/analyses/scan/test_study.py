@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from aby3async import InputError
 from aby3async._analyses.checks.faults import Fault
 from aby3async._analyses.contract import Checkpoint
 from aby3async._analyses.scan import scanning
