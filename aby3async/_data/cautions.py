@@ -127,6 +127,8 @@ def _other_scale(site: Site, other: Site) -> Iterator[str]:
     varies = narrow > 0
     unlike = varies & ((wide > 3 * narrow) | (shift > 3 * wide))
     stretched = (wide > 8 * narrow) & (shift > np.maximum(8 * narrow, wide / 2))
+    # Pounds beside kilograms stretch a column only twofold, but leave little overlap.
+    stretched |= (wide > 1.5 * narrow) & (shift > 1.5 * (narrow + wide))
     apart = np.flatnonzero(varies & (stretched | (shift > 4 * wide)))
     # Among thousands of genes, some differ that much between cohorts.
     by_nature = 0 if len(mean) <= FEW_FEATURES else len(mean) / 20

@@ -5,12 +5,16 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+MOST_CODES = 10
+"""A column with more distinct values is a measurement."""
+
 _NINES = (99, 999, 9999, 99999, 999999)
 _CODES = np.array(
     [9, -7, -8, -9, -77, -88, 99.9, 999.9, -99.9, -999.9, 777, 888, 7777, 8888, 997, 998, 9997, 9998]
     + [sign * code for code in _NINES for sign in (1, -1)]
 )
 _BESIDE_99 = (77, 88, 97, 98)  # which are codes only in its company
+_SMALL_CODES = (-3, -2, -1)  # which are ordinary values wherever others come near 0
 _ENOUGH_OTHERS = 5
 _FIRST_DAY, _LAST_DAY = 10_000, 60_000  # these decades, as spreadsheets, SAS, Stata and R count days
 _FIRST_YEAR, _LAST_YEAR = 1900, 2100
@@ -19,15 +23,22 @@ _FIRST_YEAR, _LAST_YEAR = 1900, 2100
 def gap_codes(column: Floats) -> list[float]:
     """The usual codes for a gap that lie apart from the column's other values."""
     values = column[~np.isnan(column)]
-    if not (is_code := np.isin(values, _CODES)).any():
-        return []
+    is_code, is_small = np.isin(values, _CODES), np.isin(values, _SMALL_CODES)
     found = []
+    if is_small.any() and stays_clear_of_zero(values[~is_code & ~is_small]):
+        found = np.unique(values[is_small]).tolist()
+        values, is_code = values[~is_small], is_code[~is_small]
     for code, times in zip(*np.unique(values[is_code], return_counts=True), strict=True):
         companions = np.isin(values, _BESIDE_99 if code == 99 else ())
         others = values[~(is_code & (np.abs(values) > 0.7 * abs(code))) & ~companions]
         if _lies_apart(code, times, others):
             found.append(float(code))
     return found
+
+
+def stays_clear_of_zero(values: Floats) -> bool:
+    """As an age or a cholesterol does, but no count, score or difference."""
+    return len(np.unique(values)) > MOST_CODES and bool(values.min() > values.std())
 
 
 def _lies_apart(code: float, times: int, others: Floats) -> bool:

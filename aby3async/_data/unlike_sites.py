@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from aby3async._data.levels import level_warnings, names_a_place, unshared_levels_warning
 from aby3async._data.names import listed, locate, quoted
+from aby3async._data.odd_numbers import MOST_CODES, stays_clear_of_zero
 from aby3async._data.site import Site
 
 _Floats = NDArray[np.float64]
@@ -16,7 +17,6 @@ _Code = TypeVar("_Code", str, float)
 
 _FEWEST_SAMPLES = 10
 _OTHER_UNIT = 3.5  # the closest units of time are weeks and months
-_MOST_CODES = 10
 _BY_CHANCE = 1e-3
 
 
@@ -54,8 +54,7 @@ def zeros_for_gaps(site: Site, other: Site) -> Iterator[str]:
         for name, values in site.numbers().items()
         if (values == 0).sum() >= max(_FEWEST_SAMPLES, len(values) / 10)
         and name in theirs
-        and theirs[name].min() > theirs[name].std()
-        and len(np.unique(theirs[name])) > _MOST_CODES
+        and stays_clear_of_zero(theirs[name])
     ]:
         yield (
             f"warning: {listed(names)} is often 0 here, and never near 0 in {other.title}; if 0 stands for a "
@@ -98,7 +97,7 @@ def _code_counts(values: _Floats) -> dict[float, int]:
     """Empty unless it has a few whole numbers. One more may be the mean that fills its gaps."""
     distinct, times = np.unique(values, return_counts=True)
     whole = np.floor(distinct) == distinct
-    if whole.sum() > _MOST_CODES or (~whole).sum() > 1:
+    if whole.sum() > MOST_CODES or (~whole).sum() > 1:
         return {}
     return dict(zip(distinct[whole].tolist(), times[whole].tolist(), strict=True))
 

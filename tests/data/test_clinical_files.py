@@ -91,7 +91,9 @@ def test_counts_of_days_since_an_epoch_are_suspect(pooled, dates):
     assert "'VisitDate' looks like dates" in warnings(pooled(cohort(VisitDate=dates), covariates="VisitDate"))
 
 
-@pytest.mark.parametrize("heading", ["study_id", "USUBJID", "PATID", "eid", "id", "Record ID", "subject"])
+@pytest.mark.parametrize(
+    "heading", ["study_id", "USUBJID", "PATID", "eid", "id", "Record ID", "subject", "RID", "NHS number"]
+)
 @pytest.mark.parametrize("first", ["visit", "visit_date"])
 def test_a_patient_in_several_rows(pooled, heading, first):
     frame = cohort().drop(columns="patient_id")
@@ -163,6 +165,9 @@ def test_a_code_for_a_gap(pooled, write, codes):
         (with_first(ROWS % 20 - 8, -9), False),
         (with_first(ROWS * 7, 999), False),
         (with_first(ROWS % 7, 9), False),
+        (with_first(40 + ROWS % 50, -1, -3), True),
+        (with_first(ROWS % 20, -1), False),
+        (ROWS % 2 * 2 - 1, False),
     ],
 )
 def test_a_code_lies_apart(pooled, column, suspect):
@@ -175,6 +180,7 @@ def test_a_code_lies_apart(pooled, column, suspect):
         (["never", "former", "current"], ["never", "ex", "current"], "'former' at file1.csv but 'ex' at"),
         ([0, 1, 2, 3], [1, 2, 3, 4], "'x' has other codes"),
         (list(range(150, 300, 5)), [0, 0, 180, 240], "'x' is often 0 here"),
+        (list(range(50, 100)), [2.2 * kg for kg in range(50, 100)], "'x' is on another scale"),
         (["a", "b", "c"], ["a", "b"], ""),
         (["north"], ["south"], ""),
         ([0, 1, 2], [0, 1], ""),

@@ -15,7 +15,9 @@ _PATIENT_ID = re.compile(
     r"(patient|subject|participant|person|individual|donor)s?_?(id|identifier|no|nr|num|number|code|barcode|#)_?"
     r"|(u?subj|pat|pt)_?(id|no|nr|num)|id_?(patient|subject)|bcr_patient_barcode|mrn|pid|eid|iid|seqn"
 )
-_PERHAPS_PATIENT_ID = re.compile(r"id|patient|subject|participant|(study|record|case)_?(id|no|nr|number)")
+_PERHAPS_PATIENT_ID = re.compile(
+    r"r?id|patient|subject|participant|(study|(medical_?)?record|case|nhs)_?(id|no|nr|number)"
+)
 _SPECIMEN_ID = re.compile(r"(sample|specimen|array).*|barcode|geo_accession")
 _OPPOSITE_OF_EVENT = re.compile(r"cnsr|censor|(^|_)cens(_|\d*$)|(^|_|is)(alive|living|survived)(_|$)|free$")
 _GENE_ID = re.compile(
