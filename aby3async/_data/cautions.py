@@ -31,6 +31,7 @@ _SCREENED_SAMPLES = 24  # of each class
 _COMPARED_SAMPLES = 200  # of each site
 _COMPARED_FEATURES = 500
 _FEWEST_SAMPLES = 10
+_BEYOND_A_MARKER = 60  # a good marker gene readily separates fewer samples
 
 _BY_CHANCE = 0.05
 _MOST_CODES = 20
@@ -185,7 +186,10 @@ def _giveaways(site: Site, remedy: str) -> Iterator[str]:
 def _telling_columns(values: Matrix, positive: _Flags) -> list[int]:
     log_chance, coded = by_column(values, lambda block: _screened(block, positive))
     trials = np.where(coded, coded.sum(), len(coded))
-    return np.flatnonzero(log_chance + np.log(trials) < math.log(_BY_CHANCE)).tolist()
+    telling: list[int] = np.flatnonzero(log_chance + np.log(trials) < math.log(_BY_CHANCE)).tolist()
+    if len(coded) > FEW_FEATURES and len(positive) < _BEYOND_A_MARKER:
+        return [each for each in telling if 3 * len(np.unique(values[:, each : each + 1])) <= len(positive)]
+    return telling
 
 
 def _screened(values: _Values, positive: _Flags) -> _Values:

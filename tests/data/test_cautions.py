@@ -44,6 +44,13 @@ def test_a_time_of_follow_up(name):
     assert f"'{name}' seems to be a time of follow-up" in warning
 
 
+def test_a_marker_gene_may_separate_a_small_site_but_a_code_may_not():
+    site = cohort(features=300, marker=np.arange(60) + 100 * LABELS, status=2 - LABELS)
+    small = Site("a", site.samples[:34], site.features, site.values[:34], LABELS[:34])
+    assert "read from 'marker', 'status' alone" in warnings(site)[0]
+    assert "read from 'status' alone" in warnings(small)[0]
+
+
 def test_separation_by_chance_in_a_small_study_is_not_remarked():
     values = np.random.default_rng(1).normal(size=(8, 5000))
     assert (values[::2].min(axis=0) > values[1::2].max(axis=0)).any()
