@@ -15,6 +15,7 @@ def pip(action, *arguments):
     subprocess.run([sys.executable, "-m", "pip", action, *OFFLINE, *arguments], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_it_runs_when_installed_outside_the_checkout(tmp_path, source):
     if source == "wheel":

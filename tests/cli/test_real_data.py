@@ -36,6 +36,7 @@ def column(output, name):
     return np.array([float(row[name]) for row in csv.DictReader(io.StringIO(output))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dataset", [VDXS, WDBC], ids=["vdxs", "wdbc"])
 @pytest.mark.parametrize("mode", ["local", "peers"])
 def test_three_sites_match_floating_point(real_data, command, tmp_path, request, dataset, mode):
@@ -46,6 +47,7 @@ def test_three_sites_match_floating_point(real_data, command, tmp_path, request,
     assert reference.relative_error(scores, reference.scores(cohort.values(cohort.features), cohort.y)) < 0.01
 
 
+@pytest.mark.slow
 def test_two_models_opened_and_secret(real_data, command, tmp_path, parties, name):
     cohort, analyst = Cohort(real_data, tmp_path, *VDXS), parties.flags("analyst")
     for path, owner in zip(cohort.files, ("north", "south", "analyst"), strict=True):

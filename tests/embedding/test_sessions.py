@@ -126,6 +126,7 @@ async def test_cancelling_amid_heavy_work_reaches_the_others(tmp_path):
     assert all(blames(other, 0) for other in others)
 
 
+@pytest.mark.slow
 @on_both_loops
 async def test_fifty_sessions_with_some_cancelled_and_some_failing(tmp_path):
     engines = weakref.WeakSet()

@@ -32,6 +32,7 @@ def signature(real_data):
     return [row[header.index("probe")] for row in rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "label", "positive", "more"),
     [

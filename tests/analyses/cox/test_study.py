@@ -37,6 +37,7 @@ def test_random_cohorts_agree_with_statsmodels(seed):
     assert agrees(*random_case(seed))
 
 
+@pytest.mark.slow
 def test_a_rare_strong_level_needs_halved_steps_and_a_shrunken_hessian():
     x, times, events = cohort(80, 2, censored=0)
     x[:, 0] = 0
@@ -45,6 +46,7 @@ def test_a_rare_strong_level_needs_halved_steps_and_a_shrunken_hessian():
     assert agrees((x * [1e-3, 1e5] + [7, -3e6], times, events, None), "efron")
 
 
+@pytest.mark.slow
 def test_cross_validation_by_sites_within_strata(monkeypatch):
     monkeypatch.setattr(partial_likelihood, "_BATCH_VALUES", 90)  # one fold at a time
     x, times, events = cohort(45, distinct=6)
@@ -58,6 +60,7 @@ def test_cross_validation_by_sites_within_strata(monkeypatch):
     assert result.cv_concordance / 1000 == pytest.approx(harrell(scores, times, events, strata), abs=0.005)
 
 
+@pytest.mark.slow
 def test_ridge_spares_a_covariate_and_is_cross_validated():
     (x, times, events), scores = cohort(30, 4, distinct=8), np.empty(30)
     result, wanted = (

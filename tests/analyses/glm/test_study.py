@@ -138,6 +138,7 @@ def test_a_fold_that_lacks_a_rare_level_or_is_separated_by_it_still_counts():
     assert got.fault == 0 and abs(got.brier / 1e4 - brier_score_loss(y, expit(scores))) < 0.002
 
 
+@pytest.mark.slow
 def test_auto_is_nested_and_resumes_with_its_choices(monkeypatch):
     x, y = cohort(40, 6, seed=3, effect=2)
     fold, candidates = stratified_folds(y, 2), Penalty(l2="auto").candidates(*x.shape)[1:6]

@@ -18,6 +18,7 @@ from tests.service.server.hosting import hosted
 __all__ = ["hosted"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", [None, 5])
 async def test_a_scan_goes_on_from_its_last_block(hosted, monkeypatch, top):
     monkeypatch.setattr(scanning, "BLOCK_FEATURES", 10)

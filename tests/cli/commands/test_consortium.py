@@ -67,6 +67,7 @@ def test_no_output_replaces_a_file_of_the_set_up(command, tmp_path, flag, victim
     assert (tmp_path / victim).read_bytes() == before
 
 
+@pytest.mark.slow
 def test_ctrl_c_and_resume(parties, command, file):
     arguments = ["run-lr", str(file), "--batch-size", "40", "--iterations", "900", *parties.flags("south")]
     with subprocess.Popen([*ABY3ASYNC, *arguments], stderr=subprocess.PIPE, text=True) as client:

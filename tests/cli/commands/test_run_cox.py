@@ -42,6 +42,7 @@ def test_the_table_is_rs(command, parties, real_data, case, ties):
     assert abs(result["log_likelihood"] - first.loglik) < 0.002
 
 
+@pytest.mark.slow
 def test_ridge_on_the_signature(command, parties, real_data):
     table = pd.read_csv(real_data / "clinical/gse7390_survival.csv.gz")
     flags = *GSE7390, "--features", "rotterdam76", "--l2", 3, *parties.flags("analyst")
@@ -117,6 +118,7 @@ def test_a_bad_outcome_is_refused(command, parties, column, value, message):
     assert (status, out) == (2, "") and message in errors and "'p7'" in errors
 
 
+@pytest.mark.slow
 def test_an_interrupted_fit_resumes(parties):
     site = simulated_survival(4)[2]
     interrupter = Interrupter(walk_away, step=2)

@@ -28,6 +28,7 @@ def scanned(command, parties, path, *more, **options):
     return pd.read_csv("scan.csv", index_col="feature"), data, pd.Series(z, data.features)
 
 
+@pytest.mark.slow
 def test_singh(command, parties, real_data):
     table, _, z = scanned(command, parties, real_data / "singh_102x12600.csv.gz", positive="Tumor")
     assert (table.z - z).abs().max() < 0.01 and table.z.count() > 0.98 * len(z)
@@ -43,6 +44,7 @@ def test_vdxs_and_its_top_20_as_features(command, parties, real_data):
     assert read_site(path, DataOptions(label="relapse", features="top.txt")).features == top.index.tolist()
 
 
+@pytest.mark.slow
 def test_penncath_against_plink(command, parties, real_data):
     options = {"labels": real_data / f"{PENNCATH}.pheno", "label": "CAD", "positive": "2"}
     table, data, z = scanned(command, parties, real_data / f"{PENNCATH}.bed", covariates="sex,age", **options)

@@ -45,6 +45,7 @@ def state_of(client, job):
     return next((state for state in run(survey(client)).jobs if state.job == job), None)
 
 
+@pytest.mark.slow
 def test_everything_survives_killing_all_three_and_a_job_goes_on(parties, name):
     run(parties.north.share(DATA, name))
     run(parties.north.train(name, options(keep_secret=name)))
@@ -82,6 +83,7 @@ def test_a_party_that_ends_is_named_and_the_others_keep_serving(parties, how, st
         run(replace(parties.analyst, wait_seconds=0).train([DATA], options()))
 
 
+@pytest.mark.slow
 def test_a_frozen_party_is_named(parties):
     frozen = parties.processes[1]
     observer = Interrupter(lambda: frozen.send_signal(signal.SIGSTOP), step=50)
@@ -101,6 +103,7 @@ def test_a_damaged_checkpoint_gives_way_to_an_earlier_one(parties):
     assert resumed.first_step < job.step and error_of(resumed.model, [DATA], 400) < 0.01
 
 
+@pytest.mark.slow
 def test_a_job_goes_with_its_data_or_at_its_clients_word(parties, name):
     run(parties.north.share(DATA, name, ["analyst"]))
     first, second = (abandon(parties.analyst, name, options(ENDLESS)).job for _ in range(2))

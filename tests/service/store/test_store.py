@@ -144,6 +144,7 @@ def test_an_upload_that_does_not_fit_leaves_the_old_part(parties, name):
     assert error_of(run(parties.north.train(name, options())).model, [site(0)]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "archive", sorted(Path(__file__).with_name("fixtures").glob("*.zip")), ids=lambda p: p.stem
 )
