@@ -1,22 +1,22 @@
-"""An oblivious shuffle (Laur, Willemson and Zhang, "Round-Efficient Oblivious Database
-Manipulation", ISC 2011).
+"""An oblivious shuffle in two rounds (Araki et al., "Secure Graph Analysis at Scale", CCS 2021).
 
-Each pair of parties in turn permutes the rows by a permutation from the stream that they share, and
-reshares them. Every party misses one of the three permutations, so the whole is uniform to it.
+Each pair of parties in turn holds the rows as two halves, and permutes them by a permutation from the stream
+that they share. Every party misses one of the three turns, so the whole is uniform to it.
 
-In a turn, the outsider receives nothing. Each of the pair receives the other's permuted half less
-a pad from the other's stream with the outsider, which it lacks: uniform words. That holds whatever
-the permutations are, so one hidden order may move many arrays, and move them back.
+Between turns, one of the pair hands its half to the outsider, under a pad that the other takes off its own
+half. Neither handover waits for the other. The last pair then joins its halves. So each message is under a
+pad that its receiver lacks, whatever the permutations are: one hidden order may move many arrays, and move
+them back.
 """
 
 import numpy as np
 
 from aby3async._protocols.shares import Cost, Shares
 from aby3async._ring.streams import Stream
-from aby3async._ring.words import WORD, Array, Shape
+from aby3async._ring.words import Array
 from aby3async._runtime.rounds import IDLE, Context, Round, Steps
 
-SHUFFLE_COST = Cost(rounds=3, bytes=48)
+SHUFFLE_COST = Cost(rounds=2, bytes=32)
 
 HiddenOrder = list[Array | None]
 """For each party, the permutation of the other two. Our own entry is None."""
@@ -41,37 +41,41 @@ def reorder(
     context: Context, x: Shares, order: HiddenOrder, *, back: bool = False, boolean: bool = False
 ) -> Steps[Shares]:
     """Fresh shares of x, with its first axis put into the hidden order, or `back` out of it."""
-    for outsider in (2, 1, 0) if back else (0, 1, 2):
+    join, remove = (np.bitwise_xor, np.bitwise_xor) if boolean else (np.add, np.subtract)
+    early, middle, late = (0, 1, 2) if back else (2, 1, 0)  # each party is named for the turn that it misses
+    streams, shape, dtype = context.streams, x.first.shape, x.first.dtype
+
+    def turn(outsider: int, half: Array) -> Array:
         sources = order[outsider]
-        if sources is None:
-            x = yield from _stand_by(context, x.first.shape)
-        else:
-            x = yield from _permute(context, x, outsider, inverse(sources) if back else sources, boolean)
-    return x
+        assert sources is not None
+        return half.take(inverse(sources) if back else sources, axis=0)
+
+    if context.id == late:
+        half = turn(early, x.first if early == context.previous else x.second)
+        half = turn(middle, remove(half, streams[middle].like(half)))
+        yield Round([(middle, join(half, streams[early].like(half)))])
+        pads = Shares(streams[context.previous].like(half), streams[context.next].like(half))
+        yield IDLE
+        return pads
+    if context.id == middle:
+        half = turn(early, join(x.first, x.second))
+        [half] = yield Round([(early, join(half, streams[late].like(half)))], [(late, shape, dtype)])
+    else:
+        pad = streams[late].like(x.first)
+        [half] = yield Round(expect=[(middle, shape, dtype)])
+        half = remove(turn(middle, half), pad)
+    partner, pad = 3 - context.id - late, streams[late].like(half)
+    hidden = remove(turn(late, half), pad)
+    [theirs] = yield Round([(partner, hidden)], [(partner, shape, dtype)])
+    return (
+        Shares(pad, join(hidden, theirs)) if late == context.previous else Shares(join(hidden, theirs), pad)
+    )
 
 
 def inverse(permutation: Array) -> Array:
     result = np.zeros_like(permutation)
     result[permutation] = np.arange(len(permutation))
     return result
-
-
-def _stand_by(context: Context, shape: Shape) -> Steps[Shares]:
-    """The outsider's new shares are the pair's two pads."""
-    pads = Shares(context.streams[context.previous].words(shape), context.streams[context.next].words(shape))
-    yield IDLE
-    return pads
-
-
-def _permute(context: Context, x: Shares, outsider: int, sources: Array, boolean: bool) -> Steps[Shares]:
-    join, remove = (np.bitwise_xor, np.bitwise_xor) if boolean else (np.add, np.subtract)
-    partner = 3 - context.id - outsider
-    follows_outsider = outsider == context.previous
-    half = join(x.first, x.second) if follows_outsider else x.second
-    pad = context.streams[outsider].words(half.shape)
-    hidden = remove(half.take(sources, axis=0), pad)
-    [theirs] = yield Round([(partner, hidden)], [(partner, half.shape, WORD)])
-    return Shares(pad, join(hidden, theirs)) if follows_outsider else Shares(join(hidden, theirs), pad)
 
 
 def _permutation(stream: Stream, rows: int, columns: int) -> Array:

@@ -80,12 +80,15 @@ def with_owner(protocol, owner):
     return functools.wraps(protocol)(lambda context, value: protocol(context, owner, value))
 
 
-def with_order(protocol, **arguments):
-    """Draws the hidden order that the protocol takes."""
+def unmoved(context, rows):
+    """The pads must hide every message whatever the order is, and a drawn one would cover for a lost pad."""
+    return [None if outsider == context.id else np.arange(rows) for outsider in PARTIES]
 
+
+def with_order(protocol, order=unmoved, **arguments):
     @functools.wraps(protocol)
     def run(context, x):
-        return protocol(context, x, shuffle.draw_order(context, len(x.first)), **arguments)
+        return protocol(context, x, order(context, len(x.first)), **arguments)
 
     return run
 
@@ -321,7 +324,7 @@ RANDOM_RESULTS = {
         None,
     ),
     "open_places": Case(
-        with_order(places.open_places),
+        with_order(places.open_places, shuffle.draw_order),
         (as_places,),
         places.OPEN_PLACES_COST,
         lambda secret: np.arange(len(secret)),

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aby3async._protocols.shuffle import SHUFFLE_COST, draw_order, reorder, shuffle
-from tests.protocols.catalogue import Case, as_boolean_column, as_column, is_pad
+from tests.protocols.catalogue import Case, as_boolean_column, as_column, is_pad, unmoved
 from tests.protocols.forms import as_shares, random_words, seeds, sum_of, words, xor_of
 from tests.protocols.harness import PARTIES, plain_stream, run, seeded_keys
 from tests.protocols.removal import removable, streams_without, zeroed
@@ -58,9 +58,9 @@ def test_equal_sorting_keys_are_drawn_again():
     assert orders_are_uniform(0, streams_without_the_turn_of(0, zeroed))
 
 
-def there_and_back(boolean):
+def there_and_back(boolean, make_order):
     def protocol(context, x):
-        order = draw_order(context, len(x.first))
+        order = make_order(context, len(x.first))
         x = yield from reorder(context, x, order, boolean=boolean)
         return (yield from reorder(context, x, order, back=True, boolean=boolean))
 
@@ -70,11 +70,12 @@ def there_and_back(boolean):
 
 @pytest.mark.parametrize("boolean", [False, True])
 def test_one_order_moves_rows_there_and_back_unseen_thanks_to_every_pad(boolean):
-    case = there_and_back(boolean)
+    case = there_and_back(boolean, draw_order)
     moved = case.join(run(case.protocol, *case.inputs(0)).results)
     assert moved.view(np.int64).ravel().tolist() == case.secrets(0, case.size)[0].tolist()
     assert [first_leak(case, party) for party in PARTIES] == [None] * 3
+    case = there_and_back(boolean, unmoved)
     pads = removable(case, zeroed)
-    assert len(pads) == 12
+    assert len(pads) == 8
     for holders, number, _ in pads:
         assert first_leak(case, 3 - sum(holders), streams_without(holders, {number: zeroed}))

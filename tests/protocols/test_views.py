@@ -14,8 +14,9 @@ from tests.protocols.views import first_leak
 
 SUBJECTS = CASES | STEPS
 
-MASKED_TWICE = {"power_sum_terms"}
-"""Its early masks would hide the loss of a late one from these statistics. It has a test of its own."""
+MASKED_TWICE = {"power_sum_terms", "shuffle"}
+"""Early masks, or a drawn order, would hide the loss of a mask from these statistics. The first has a test of
+its own, and the pads of the second are those of `reorder`."""
 
 EVALUATORS = (1, 2)
 FACTORS, PADS, ROTATIONS = (("residues", modulus) for modulus in (PRIME - 1, PRIME, 32))

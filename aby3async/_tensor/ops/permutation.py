@@ -25,8 +25,8 @@ _DRAW_EFFORT = 100  # for each place
 class Permutation:
     """A secret order of rows, or one for each column. No party learns anything about it.
 
-    `apply` and `undo` take any tensor whose shape starts with `shape`, in 3 rounds and 48 bytes a
-    value. Their first use waits 4 rounds for the opening, which `apply` may overlap.
+    `apply` and `undo` take any tensor whose shape starts with `shape`, in 2 rounds and 32 bytes a
+    value. Their first use waits 3 rounds for the opening, which `apply` may overlap.
 
     Along their first axis, the indices must hold each number from 0 once, *whatever the data*.
     Otherwise the opening would show which numbers they hold. Row i goes to place `indices[i]` or,

@@ -27,7 +27,7 @@ KEY_BITS = 63
 """The words that can be compared: all floats in range, and integers below 2^62."""
 
 _DIGIT_BITS = 4
-_PASS_COST = Cost(rounds=9, bytes=552)
+_PASS_COST = Cost(rounds=8, bytes=504)
 _DECOMPOSITION_COST = Cost(rounds=8, bytes=296)
 
 _ROUND_BYTES = 250_000  # what a link carries during one delay, at about 100 Mbit/s and 20 ms

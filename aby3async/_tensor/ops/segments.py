@@ -22,14 +22,14 @@ class Segments:
         self._is_end = self._ends_first.apply(as_words(ends))
 
     def sums(self, x: Tensor) -> "SegmentSums":
-        """Along the first axis. They are exact, in 7 rounds."""
+        """Along the first axis. They are exact, in 5 rounds."""
         running = self._ends_first.apply(x.cumsum(0))
         totals = (running - _moved_down(running)) * self._is_end.reshape(-1, *(1,) * (x.ndim - 1))
         return SegmentSums(totals, self._ends_first)
 
 
 class SegmentSums:
-    """For each row, sums of whole runs. Each of `before` and `after` sends 48 bytes a value."""
+    """For each row, sums of whole runs. Each of `before` and `after` sends 32 bytes a value."""
 
     def __init__(self, totals: Tensor, ends_first: Permutation) -> None:
         self._totals, self._ends_first = totals, ends_first

@@ -17,7 +17,7 @@ from aby3async._tensor.ops.order import relu
 from aby3async._tensor.ops.ranking import burden, key_bits, ordering_cost, sorting_order
 from aby3async._tensor.ops.shape import concatenate, ravel, swap_with_first
 
-_MOVE_COST = Cost(rounds=7, bytes=120)  # opening a permutation, and applying it once
+_MOVE_COST = Cost(rounds=5, bytes=88)  # opening a permutation, and applying it once
 
 
 @operation
@@ -35,7 +35,7 @@ def sort(x: Tensor, axis: int | None = -1) -> Tensor:
     -------
     Tensor
         Exact. For n values it takes at most 3k(k + 1)/2 rounds, where k = ⌈log2 n⌉. The shape alone
-        decides which protocol runs: a vector of 100 takes 11 rounds, and one of 100,000 takes 159.
+        decides which protocol runs: a vector of 100 takes 10 rounds, and one of 100,000 takes 141.
 
     Examples
     --------
@@ -67,7 +67,7 @@ def argsort(x: Tensor, axis: int | None = -1) -> Tensor:
     Returns
     -------
     Tensor
-        Exact integers. It takes 11 rounds for a vector of up to about 600 values, and 152 rounds and 9 kB
+        Exact integers. It takes 10 rounds for a vector of up to about 600 values, and 136 rounds and 8 kB
         a value beyond that. No party learns the order, or which values are equal.
 
     Examples
@@ -95,7 +95,7 @@ def shuffle(x: Tensor, axis: int = 0) -> Tensor:
     Returns
     -------
     Tensor
-        Exact, in 3 rounds.
+        Exact, in 2 rounds.
 
     Examples
     --------

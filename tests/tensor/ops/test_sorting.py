@@ -30,13 +30,13 @@ def test_the_network_sorts_every_row_of_bits_and_so_everything(length):
 
 def test_a_long_sort_takes_log_squared_rounds():
     x = np.random.default_rng(0).integers(-500, 500, 1000)
-    assert holds(np.sort, [x], rounds=165).rounds == 165
+    assert holds(sorting._by_network, [x], np.sort(x), rounds=165).rounds == 165
 
 
 @given(KINDS.flatmap(lambda kind: tensors(kind, shapes(min_dims=1))), st.sampled_from([0, -1]))
 def test_a_shuffle_keeps_each_slice_whole(x, axis):
     shuffled, rounds, _ = compute(lambda z: aby.shuffle(z, axis), x)
-    assert (shuffled.dtype, rounds) == (x.dtype, 3)
+    assert (shuffled.dtype, rounds) == (x.dtype, 2)
     assert sorted(np.moveaxis(shuffled, axis, 0).tolist()) == sorted(np.moveaxis(x, axis, 0).tolist())
 
 
@@ -52,7 +52,7 @@ def test_argsort_is_stable(x, axis):
     holds(lambda z: np.argsort(z, axis, kind="stable"), [x], rounds=11)
 
 
-@pytest.mark.parametrize(("count", "rounds"), [(100, 11), (3000, 159)])
+@pytest.mark.parametrize(("count", "rounds"), [(100, 10), (3000, 141)])
 def test_sort_leaves_the_network_where_that_is_cheaper(count, rounds):
     x = np.random.default_rng(0).integers(-(2**40), 2**40, count) / 1024
     assert holds(np.sort, [x], rounds=rounds).rounds == rounds < sort_rounds(count)
