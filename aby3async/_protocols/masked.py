@@ -7,6 +7,7 @@ halves back into shares.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -82,25 +83,25 @@ def swap_hidden(context: Context, mine: Words, along_with: Sequence[Send] = ()) 
     Returns the sum of both messages, and our pad.
     """
     other = 3 - context.id
-    pad = context.streams[HELPER].words(mine.shape)
+    pad = context.streams[HELPER].like(mine)
     hidden = mine + pad
-    [theirs] = yield Round([*along_with, (other, hidden)], [(other, mine.shape, WORD)])
+    [theirs] = yield Round([*along_with, (other, hidden)], [(other, mine.shape, mine.dtype)])
     return hidden + theirs, pad
 
 
 def deal(context: Context, words: Words) -> Send:
     """Party 1's half comes from its stream with the helper. Party 2 is sent the rest."""
-    half = context.streams[1].words(words.shape)
+    half = context.streams[1].like(words)
     return 2, np.subtract(words, half, out=half)
 
 
-def dealt(context: Context, shape: Shape) -> Steps[Words]:
+def dealt(context: Context, shape: Shape, dtype: np.dtype[Any] = WORD) -> Steps[Words]:
     """An evaluator's side of `deal`."""
     if context.id == 1:
-        half = context.streams[HELPER].words(shape)
+        half = context.streams[HELPER].words(shape, dtype)
         yield IDLE
     else:
-        [half] = yield Round(expect=[(HELPER, shape, WORD)])
+        [half] = yield Round(expect=[(HELPER, shape, dtype)])
     return half
 
 
@@ -110,9 +111,9 @@ def join_halves(context: Context, half: Words) -> Steps[Shares]:
     return evaluator_shares(context, masked, pad)
 
 
-def join_pads(context: Context, shape: Shape) -> Steps[Shares]:
+def join_pads(context: Context, shape: Shape, dtype: np.dtype[Any] = WORD) -> Steps[Shares]:
     """The helper's side of `join_halves`."""
-    shares = helper_shares(context.streams[1].words(shape), context.streams[2].words(shape))
+    shares = helper_shares(context.streams[1].words(shape, dtype), context.streams[2].words(shape, dtype))
     yield IDLE
     return shares
 

@@ -39,8 +39,8 @@ class Stream:
         self._refill = _FIRST_REFILL
         self._residue_pools: dict[int, tuple[Bytes, int]] = {}
 
-    def words(self, shape: Shape) -> Words:
-        return self._take(shape, WORD)
+    def words(self, shape: Shape, dtype: np.dtype[Any] = WORD) -> Words:
+        return self._take(shape, dtype)
 
     def like(self, array: Array) -> Array:
         return self._take(array.shape, array.dtype)

@@ -11,8 +11,10 @@ from aby3async._protocols import (
     boolean,
     conversion,
     harmonics,
+    one_hot,
     places,
     power_sums,
+    radix,
     randomness,
     sharing,
     shortening,
@@ -72,6 +74,26 @@ def as_places(secret, rng, blind=0):
     return as_column(np.argsort(secret).astype(np.uint64), rng, blind)
 
 
+def as_boolean_places(secret, rng, blind=0):
+    return as_boolean_column(np.argsort(secret).astype(np.uint64), rng, blind)
+
+
+def as_narrow_terms(secret, rng, blind=0):
+    return [term.astype(places.PLACE) for term in as_terms(secret, rng, blind)]
+
+
+def as_boolean_bytes(secret, rng, blind=0):
+    return [each(lambda share: share.astype(np.uint8), held) for held in as_boolean(secret, rng, blind)]
+
+
+def as_tags(secret, rng, blind=0):
+    return as_boolean(2 * np.argsort(secret).astype(np.uint64) + (secret & 1), rng, blind)
+
+
+def widened(results):
+    return sum_of(results).astype(np.int64)
+
+
 def bind(protocol, **arguments):
     return functools.wraps(protocol)(functools.partial(protocol, **arguments))
 
@@ -95,7 +117,7 @@ def with_order(protocol, order=unmoved, **arguments):
 
 def is_pad(draw):
     """The other draws order the rows: see test_shuffle.py."""
-    return draw.values.ndim == 2
+    return draw.values.ndim == 2 or draw.values.dtype != np.uint64
 
 
 def smeared(x):
@@ -232,6 +254,20 @@ CASES = {
     "reshare of Boolean terms": Case(
         bind(sharing.reshare, boolean=True), (as_boolean_terms,), sharing.RESHARE_COST, same, xor_of
     ),
+    "reshare of narrow terms": Case(
+        sharing.reshare,
+        (as_narrow_terms,),
+        sharing.RESHARE_COST._replace(bytes=sharing.RESHARE_COST.bytes / 2),
+        lambda x: x % 2**32,
+        widened,
+    ),
+    "one_hot": Case(
+        bind(one_hot.one_hot, bits=3),
+        (as_boolean,),
+        one_hot.one_hot_cost(3),
+        lambda x: x % 8 == np.arange(8)[:, None],
+        widened,
+    ),
     "and": Case(boolean.and_, (as_boolean, as_boolean), boolean.AND_COST, np.bitwise_and, xor_of),
     "add": Case(boolean.add, (as_boolean, as_boolean), boolean.ADD_COST, np.add, xor_of, _CIRCUIT),
     "smear": Case(boolean.smear, (as_boolean,), boolean.SMEAR_COST, smeared, xor_of, _CIRCUIT),
@@ -281,6 +317,14 @@ CASES = {
         for kind, boolean in [("arithmetic", False), ("Boolean", True)]
         for way, back in [("forward", False), ("back", True)]
     },
+    "reorder narrow Boolean shares": Case(
+        with_order(shuffle.reorder, boolean=True),
+        (as_boolean_bytes,),
+        shuffle.SHUFFLE_COST._replace(bytes=shuffle.SHUFFLE_COST.bytes / 8),
+        lambda x: x % 256,
+        lambda results: xor_of(results).astype(np.int64),
+        _CIRCUIT,
+    ),
     **{f"{name} of shares": case for name, case in _on_masked_form(as_shares, 0).items()},
     **{f"{name} of terms": case for name, case in _on_masked_form(as_terms, OPENING_BYTES).items()},
 }
@@ -323,13 +367,40 @@ RANDOM_RESULTS = {
         randomness.RANDOM_COST,
         None,
     ),
-    "open_places": Case(
-        with_order(places.open_places, shuffle.draw_order),
-        (as_places,),
-        places.OPEN_PLACES_COST,
-        lambda secret: np.arange(len(secret)),
-        lambda results: np.sort(results[0]),
-        is_mask=is_pad,
-    ),
+    **{
+        name: Case(
+            with_order(places.open_places, shuffle.draw_order, boolean=form is as_boolean_places),
+            (form,),
+            places.OPEN_PLACES_COST,
+            lambda secret: np.arange(len(secret)),
+            lambda results: np.sort(results[0]),
+            is_mask=is_pad,
+        )
+        for name, form in [("open_places", as_places), ("open_places of Boolean shares", as_boolean_places)]
+    },
 }
 """Protocols whose result must be uniform. test_randomness.py and test_places.py test their views."""
+
+
+def _agreeing_pairs(secret):
+    place, follows = np.argsort(secret.view(np.uint64)), secret & 1
+    return np.triu((place[:, None] < place) & (follows[:, None] < follows)).sum()
+
+
+PASSES = {
+    "radix_sort": Case(
+        bind(radix.radix_sort, bits=6, digit_bits=3),
+        (as_boolean_column,),
+        radix.radix_sort_cost(6, 3),
+        lambda keys: np.argsort(keys % 2**6, kind="stable")[:, None],
+        xor_of,
+    ),
+    "count_pairs": Case(
+        bind(radix.count_pairs, digit_bits=2),
+        (as_tags,),
+        radix.count_pairs_cost(48, 2),
+        _agreeing_pairs,
+        lambda results: sum_of(results).sum(keepdims=True),
+    ),
+}
+"""Protocols that open a uniform permutation in each pass. test_radix.py tests their views."""

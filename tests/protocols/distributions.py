@@ -12,7 +12,7 @@ _SURPRISE = 25
 
 
 def combinations(left, right, modulus):
-    if modulus in (2**64, 256):
+    if modulus >= 256:
         yield "the XOR", left ^ right
         yield "the sum", left + right
         yield "the difference", left - right
@@ -25,7 +25,7 @@ def combinations(left, right, modulus):
 def uniform_bytes(values, modulus, rng):
     """Bytes that are exactly uniform if the values are uniform below the modulus."""
     rows = values.reshape(len(values), -1)
-    if modulus in (2**64, 256):
+    if modulus >= 256:
         return rows
     assert rows.max() < modulus
     if modulus == 2:

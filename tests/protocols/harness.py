@@ -98,7 +98,7 @@ class WatchedStream:
     def __getattr__(self, method):
         def draw(shape, *modulus):
             values = getattr(self._stream, method)(shape, *modulus)
-            kind = ("words" if values.dtype == np.uint64 else method, *modulus)
+            kind = (values.dtype.name,) if method in ("words", "like") else (method, *modulus)
             if self._alter:
                 values = self._alter(self._draws, Draw(kind, values))
             self._draws.append(Draw(kind, values.copy()))

@@ -12,12 +12,12 @@ from aby3async import _protocols
 from aby3async._protocols import boolean, masked, private_compare
 from aby3async._protocols.shares import Cost
 from aby3async._runtime.rounds import IDLE, together
-from tests.protocols.catalogue import CASES, OPENINGS, RANDOM_RESULTS
+from tests.protocols.catalogue import CASES, OPENINGS, PASSES, RANDOM_RESULTS
 from tests.protocols.descent_steps import STEPS
 from tests.protocols.harness import HOLDERS, draws_of, run
 
-EVERY = CASES | OPENINGS | RANDOM_RESULTS
-DRAWING = CASES | RANDOM_RESULTS | STEPS
+EVERY = CASES | OPENINGS | PASSES | RANDOM_RESULTS
+DRAWING = CASES | PASSES | RANDOM_RESULTS | STEPS
 SIZE = 40
 
 PARTS = {
@@ -102,9 +102,11 @@ def test_both_holders_of_a_stream_draw_the_same(name):
 def test_all_protocols_are_right_in_the_same_rounds(seed):
     """In any order and with any delays, so that each round of one meets each round of another."""
     rng = np.random.default_rng(seed)
-    cases = [EVERY[name] for name in rng.permutation(list(EVERY))]
+    names = rng.permutation(list(EVERY))
+    cases = [EVERY[name] for name in names]
     delays = rng.integers(0, 4, len(cases)) if seed else np.zeros(len(cases), int)
     sizes = rng.integers(1, 30, len(cases))
+    sizes[names == "count_pairs"] = SIZE  # its rounds depend on the size
     inputs = [case.inputs(seed, size=size) for case, size in zip(cases, sizes, strict=True)]
 
     def delayed(context, place):

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from aby3async._protocols.places import OPEN_PLACES_COST, open_places
+from aby3async._protocols.places import OPEN_PLACES_COST, PLACE, open_places
 from aby3async._protocols.shares import each
 from aby3async._protocols.shuffle import draw_order, inverse, reorder
 from tests.protocols.catalogue import RANDOM_RESULTS, as_column, as_places
@@ -53,7 +53,8 @@ def test_all_other_messages_are_uniform_thanks_to_every_pad(party):
 
 def test_the_last_message_follows_from_what_is_opened():
     def shuffled(context, places):
-        return reorder(context, places, draw_order(context, len(places.first)))
+        narrow = each(lambda share: share.astype(PLACE), places)
+        return reorder(context, narrow, draw_order(context, len(places.first)))
 
     results, wire, _ = run(OPENING.protocol, *OPENING.inputs(0))
     for party, held in enumerate(run(shuffled, *OPENING.inputs(0)).results):

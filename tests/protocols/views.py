@@ -21,7 +21,6 @@ from tests.protocols.harness import plain_stream, run, seeded_keys
 STAGES = (4, 16, 48)
 """Runs for each secret. A gross leak shows at an early stage, which keeps the mask tests quick."""
 
-_WORD = 2**64
 _GENERATOR = 6
 _LOGARITHM = np.zeros(PRIME, np.int16)
 _LOGARITHM[[pow(_GENERATOR, power, PRIME) for power in range(PRIME - 1)]] = range(PRIME - 1)
@@ -62,7 +61,8 @@ def _leak_in_output(runs, party):
     """Output shares follow from the view, often from much of it. They need not be uniform."""
     messages = [_sample(runs, place, None) for place in _places(runs, receiver=party)]
     for side in (0, 1):
-        share = Sample(f"output share {side}", np.stack([run.results[party][side] for run in runs]), _WORD)
+        held = np.stack([run.results[party][side] for run in runs])
+        share = Sample(f"output share {side}", held, 256**held.itemsize)
         mixed = [mix for message in messages for mix in _mixes(share, message)]
         for name, values, _ in [share, *_neighbours(share), *mixed]:
             if not are_alike(values):
@@ -165,10 +165,8 @@ def _places(runs, **wanted):
 
 def _sample(runs, place, width):
     round, sender, receiver, array = runs[0].wire[place]
-    if array.dtype == np.uint64:
-        modulus = _WORD
-    elif width is None:
-        modulus = 256  # a circuit's packed bits
+    if array.dtype != np.uint8 or width is None:
+        modulus = 256**array.itemsize  # words, narrow shares, or a circuit's packed bits
     else:
         modulus = PRIME if array.shape[-1] == width else 2
     name = f"message {place} (round {round}, {sender} to {receiver})"

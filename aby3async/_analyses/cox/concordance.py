@@ -10,10 +10,9 @@ from aby3async._analyses.cox.risk_sets import RiskSets
 from aby3async._analyses.validation.ranking import TIE, score_keys
 from aby3async._analyses.validation.rates import in_rate_steps
 from aby3async._tensor.core.graph import constant, engine_of
-from aby3async._tensor.ops.pairs import FOLLOWS, LEADS, agreeing_pairs
+from aby3async._tensor.ops.pairs import rising_pairs
 from aby3async._tensor.ops.products import column_products
-from aby3async._tensor.ops.ranking import sorting_order
-from aby3async._tensor.ops.shape import concatenate, stack
+from aby3async._tensor.ops.shape import concatenate
 from aby3async._tensor.tensor import Tensor
 
 _RESOLUTION_BITS = 17  # scores within 3e-5 are tied
@@ -25,29 +24,25 @@ def concordance(sets: RiskSets, scores: Tensor, ridge: float = 0) -> Tensor:
     """Of scores in the order of `sets`, in `RATE_STEPS`. With no pair to compare it is a half.
 
     Rounding parts equal scores at random. So each event asks twice how many earlier rows lie below it:
-    once from just above its score, and once from just below. A group of ties asks before it is counted.
+    once from just above its score, and once from just below.
 
     A `ridge` on all the weights shrinks the scores, so it makes the keys finer in proportion.
     """
     samples, events = len(scores), sets.events
     finer = min(max(int(ridge).bit_length() - 1, 0), _MOST_FINER_BITS)
-    key_bits = _KEY_BITS + finer
-    keys, rows = score_keys(scores, _RESOLUTION_BITS + finer, key_bits), np.arange(samples)
+    bits = _KEY_BITS + finer
+    keys = score_keys(scores, _RESOLUTION_BITS + finer, bits)
     ties = sets.ties.sums(constant(engine_of(scores), np.ones(samples, np.int64)))
     outlived_by = sets.ties.sums(sets.used).before if sets.leaves_out else ties.before
     if sets.strata is not None:
         outlived_by -= sets.strata.sums(sets.used).before
         # Earlier strata get higher keys, and so never lie below.
         later_strata = concatenate([sets.strata.breaks, [False]])[::-1].cumsum(0)[::-1]
-        keys += later_strata << key_bits
+        keys += later_strata << bits
+        bits += (sets.most_strata - 1).bit_length() + 1
 
-    asking = ties.before + 2 * rows
-    places = concatenate([2 * ties.own_and_before + rows, asking, asking + 1])
-    roles = concatenate([LEADS * sets.used, FOLLOWS * events, FOLLOWS * events])
-    bits = key_bits + (0 if sets.strata is None else (sets.most_strata - 1).bit_length() + 1)
-    by_score = sorting_order(concatenate([keys, keys + TIE, keys - TIE]), bits)
-    twice_won = agreeing_pairs(*by_score.apply(stack([places, roles], axis=1)).T)
-
+    used = sets.used if sets.leaves_out else None
+    twice_won = rising_pairs(keys, bits, TIE, ties, asking=events, counted=used)
     pairs = column_products(events, outlived_by)
     none = pairs == 0
     return in_rate_steps(twice_won + none, 2 * (pairs + none))

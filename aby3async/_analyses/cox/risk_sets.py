@@ -123,8 +123,8 @@ class RiskSets:
 
 
 def _changes(x: Tensor) -> Tensor:
-    """True bits for any words, which `!=` does not promise. Permutations are made from them."""
-    return (x[1:] > x[:-1]) | (x[1:] < x[:-1])
+    """Of ascending words. True bits for any words, which `!=` does not promise: permutations come of them."""
+    return x[1:] > x[:-1]
 
 
 async def _reciprocals(counts: Tensor, fraction_bits: int) -> Tensor:

@@ -68,7 +68,7 @@ class Folds:
         """A row for each training set, which marks its samples among the arranged rows."""
 
     def arrange(self, x: Tensor) -> Tensor:
-        """The rows in the order that the masks refer to. 3 rounds and 48 bytes a value."""
+        """The rows in the order that the masks refer to. 2 rounds and 32 bytes a value."""
         return x if self._order is None else self._order.apply(x[self._shuffled])
 
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from aby3async._analyses.columns.row_weights import Count, RowWeights
 from aby3async._analyses.validation.rates import in_rate_steps
-from aby3async._ring.words import FRACTION_BITS, Array
-from aby3async._tensor.core.encoding import FLOAT
-from aby3async._tensor.ops import order
+from aby3async._ring.words import FRACTION_BITS, Array, encode
+from aby3async._tensor.core.encoding import FLOAT, fixed
+from aby3async._tensor.core.graph import scale_of
 from aby3async._tensor.ops.compare import between, where
 from aby3async._tensor.ops.convert import reinterpret, rescale
 from aby3async._tensor.ops.operands import as_words
+from aby3async._tensor.ops.piecewise import evaluate_lines
 from aby3async._tensor.ops.products import column_products, multiply_to
 from aby3async._tensor.ops.ranking import sorting_order
 from aby3async._tensor.ops.shape import stack
@@ -104,9 +105,10 @@ class Ranking:
 
 
 def score_keys(scores: Tensor, resolution_bits: int, bits: int) -> Tensor:
-    """Signed integers that fit so many bits, even with a `TIE` added or taken off."""
-    limit = (1 << bits - 1) - 2 * TIE
-    return order.clip(as_words(rescale(scores, resolution_bits)), -limit, limit)
+    """Signed integers that fit so many bits, even with a `TIE` added or taken off. 3 rounds."""
+    limit, scale = ((1 << bits - 1) - 2 * TIE) / 2**resolution_bits, max(scale_of(scores), resolution_bits)
+    ends, clipping = encode(np.array([-limit, limit]), scale), np.array([[-limit, 0], [0, 1], [limit, 0]])
+    return as_words(evaluate_lines(rescale(scores, scale), ends, clipping, fixed(resolution_bits)))
 
 
 def group_sizes(samples: Array | int, smallest: int = SMALLEST_GROUP) -> Array:

@@ -10,14 +10,18 @@ import numpy as np
 from aby3async._errors import InputError
 from aby3async._protocols import sharing, shuffle
 from aby3async._protocols.places import OPEN_PLACES_COST, open_places
-from aby3async._protocols.shares import Shares, each
+from aby3async._protocols.shares import Cost, Shares, each
 from aby3async._ring.words import Array
 from aby3async._runtime.rounds import Context, Steps
 from aby3async._runtime.scheduler import Node
 from aby3async._tensor.core.graph import constant, effort_of, engine_of, node_of, word_encoding
 from aby3async._tensor.core.value import Tensor
-from aby3async._tensor.ops.convert import to_arithmetic
 from aby3async._tensor.ops.shape import broadcast_to
+
+MOVE_COST = Cost(
+    OPEN_PLACES_COST.rounds + shuffle.SHUFFLE_COST.rounds, OPEN_PLACES_COST.bytes + shuffle.SHUFFLE_COST.bytes
+)
+"""Of opening a permutation, and then applying it once."""
 
 _DRAW_EFFORT = 100  # for each place
 
@@ -28,14 +32,14 @@ class Permutation:
     `apply` and `undo` take any tensor whose shape starts with `shape`, in 2 rounds and 32 bytes a
     value. Their first use waits 3 rounds for the opening, which `apply` may overlap.
 
-    Along their first axis, the indices must hold each number from 0 once, *whatever the data*.
-    Otherwise the opening would show which numbers they hold. Row i goes to place `indices[i]` or,
-    if `inverted`, place i takes row `indices[i]`.
+    The indices are integers in either kind of shares. Along their first axis they must hold each number
+    from 0 once, *whatever the data*. Otherwise the opening would show which numbers they hold. Row i goes
+    to place `indices[i]` or, if `inverted`, place i takes row `indices[i]`.
     """
 
     def __init__(self, indices: Tensor, *, inverted: bool = False) -> None:
         self.shape = indices.shape
-        self._indices = to_arithmetic(indices)
+        self.indices = indices
         self._inverted = inverted
 
     def apply(self, x: Tensor) -> Tensor:
@@ -49,12 +53,12 @@ class Permutation:
     @functools.cached_property
     def ranks(self) -> Tensor:
         """The new place of each row, from 0."""
-        return self.undo(row_numbers(self._indices)) if self._inverted else self._indices
+        return self.undo(row_numbers(self.indices)) if self._inverted else self.indices
 
     @functools.cached_property
     def sources(self) -> Tensor:
         """The row that each place takes, as `numpy.argsort` gives it."""
-        return self._indices if self._inverted else self.apply(row_numbers(self._indices))
+        return self.indices if self._inverted else self.apply(row_numbers(self.indices))
 
     def _scatter(self, x: Tensor) -> Tensor:
         def place(shares: Shares, opened: Array) -> Shares:
@@ -73,15 +77,17 @@ class Permutation:
             yield from ()
             return shuffle.draw_order(context, rows, columns)
 
-        # It waits for the indices, or a long sort would hold the orders of all its passes at once.
-        return self._register("hidden_order", draw, [node_of(self._indices)], _DRAW_EFFORT * rows * columns)
+        # It waits for the indices, so that it holds no memory while they are found.
+        return self._register("hidden_order", draw, [node_of(self.indices)], _DRAW_EFFORT * rows * columns)
 
     @functools.cached_property
     def _opened(self) -> Node:
         """Where each shuffled cell goes, counted row by row."""
-        run = functools.partial(open_places, columns=math.prod(self.shape[1:]))
-        inputs = [node_of(self._cells(self._indices)), self._hidden_order]
-        return self._register("open_places", run, inputs, effort_of(OPEN_PLACES_COST, self.shape))
+        boolean = word_encoding(self.indices).boolean
+        run = functools.partial(open_places, columns=math.prod(self.shape[1:]), boolean=boolean)
+        inputs = [node_of(self._cells(self.indices)), self._hidden_order]
+        effort = effort_of(OPEN_PLACES_COST, self.shape)
+        return self._register("open_places", run, inputs, effort, public=boolean)
 
     def _reorder(self, cells: Tensor, *, back: bool) -> Tensor:
         encoding = word_encoding(cells)
@@ -101,7 +107,7 @@ class Permutation:
 
     def _cells(self, x: Tensor) -> Tensor:
         """x with a row for each index."""
-        engine_of(x, self._indices)
+        engine_of(x, self.indices)
         if x.shape[: len(self.shape)] != self.shape:
             raise InputError(f"an order of shape {self.shape} cannot move a tensor of shape {x.shape}")
         return x.reshape(math.prod(self.shape), math.prod(x.shape[len(self.shape) :]))
@@ -116,7 +122,7 @@ class Permutation:
         public: object = (),
         interactive: bool = True,
     ) -> Node:
-        return engine_of(self._indices).program.register(
+        return engine_of(self.indices).program.register(
             name, run, inputs, public=(self.shape, public), effort=effort, interactive=interactive
         )
 

@@ -1,35 +1,32 @@
 """The stable order of secret keys. Rounds and messages depend on the shape alone.
 
-A short column has all its pairs compared at once. A long one goes through an oblivious radix sort
-(Hamada et al., "Oblivious Radix Sort", 2014), a digit at a time from the lowest. Neither opens a
-comparison, so ties do not show.
+A short column has all its pairs compared at once. A long one goes through the oblivious radix sort of
+`_protocols.radix`. Neither opens a comparison, so ties do not show.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from aby3async._protocols.conversion import TO_BOOLEAN_COST
+from aby3async._protocols.radix import radix_sort, radix_sort_cost
 from aby3async._protocols.shares import Cost
 from aby3async._protocols.thresholds import at_least_cost
 from aby3async._ring.words import Array, Shape, from_integers
 from aby3async._tensor.core.encoding import BIT, INTEGER
-from aby3async._tensor.core.graph import local
+from aby3async._tensor.core.graph import effort_of, interactive, local
 from aby3async._tensor.core.value import Tensor
-from aby3async._tensor.ops.bits import extract_bit
 from aby3async._tensor.ops.compare import at_least
 from aby3async._tensor.ops.convert import to_boolean
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.permutation import Permutation, row_numbers
-from aby3async._tensor.ops.products import column_products
-from aby3async._tensor.ops.shape import concatenate, stack
 
 KEY_BITS = 63
 """The words that can be compared: all floats in range, and integers below 2^62."""
 
-_DIGIT_BITS = 4
-_PASS_COST = Cost(rounds=8, bytes=504)
-_DECOMPOSITION_COST = Cost(rounds=8, bytes=296)
-
+_MOST_DIGIT_BITS = 7
 _ROUND_BYTES = 250_000  # what a link carries during one delay, at about 100 Mbit/s and 20 ms
 _MOST_PAIRS = 1 << 19  # compared at once: this bounds the memory
 
@@ -45,10 +42,10 @@ def sorting_order(keys: Tensor, bits: int | None = None) -> Permutation:
     if len(keys) < 2 or not keys.size:
         return Permutation(row_numbers(keys))
     if keys.dtype == BIT.dtype:
-        return _by_digits(to_boolean(keys), 1)
+        return _by_bit(as_words(keys))
     if _pairs_are_cheaper(keys.shape, bits):
         return _by_pairs(as_words(keys), bits)
-    return _by_digits(to_boolean(as_words(keys) + (1 << bits - 1)), bits)
+    return _by_digits(as_words(keys), bits)
 
 
 def key_bits(keys: Tensor) -> int:
@@ -63,6 +60,13 @@ def ordering_cost(shape: Shape, bits: int) -> Cost:
 def burden(cost: Cost) -> float:
     """Rounds and bytes on one scale, for choosing between two ways."""
     return cost.rounds * _ROUND_BYTES + cost.bytes
+
+
+def cheapest_digits(cost_of: Callable[[int], Cost], elements: int) -> tuple[int, Cost]:
+    """The bits in a digit, and the cost of one element. Wider digits take fewer rounds and more bytes."""
+    costs = {bits: cost_of(bits) for bits in range(1, _MOST_DIGIT_BITS + 1)}
+    best = min(costs, key=lambda bits: burden(Cost(costs[bits].rounds, costs[bits].bytes * elements)))
+    return best, costs[best]
 
 
 def _pairs_are_cheaper(shape: Shape, bits: int) -> bool:
@@ -80,10 +84,9 @@ def _cost_of_pairs(shape: Shape, bits: int) -> Cost:
 
 
 def _cost_of_digits(shape: Shape, bits: int) -> Cost:
-    passes = math.ceil(bits / _DIGIT_BITS)
+    _, passes = cheapest_digits(partial(radix_sort_cost, bits), math.prod(shape))
     return Cost(
-        _DECOMPOSITION_COST.rounds + passes * _PASS_COST.rounds,
-        (_DECOMPOSITION_COST.bytes + passes * _PASS_COST.bytes) * math.prod(shape),
+        TO_BOOLEAN_COST.rounds + passes.rounds, (TO_BOOLEAN_COST.bytes + passes.bytes) * math.prod(shape)
     )
 
 
@@ -109,31 +112,21 @@ def _by_pairs(words: Tensor, bits: int) -> Permutation:
 
 
 def _by_digits(words: Tensor, bits: int) -> Permutation:
-    """Each pass is a stable sort by one digit, and takes along the words and where they came from."""
-    sources = row_numbers(words)
-    for low in range(0, bits, _DIGIT_BITS):
-        digit = extract_bit(words, range(low, min(low + _DIGIT_BITS, bits)))
-        order = Permutation(_counting_sort(_one_hot(as_words(digit))))
-        if bits <= _DIGIT_BITS:
-            return order
-        sources = order.apply(sources)
-        if low + _DIGIT_BITS < bits:
-            words = order.apply(words)
+    digit_bits, cost = cheapest_digits(partial(radix_sort_cost, bits), words.size)
+    sources = interactive(
+        "radix_sort",
+        partial(radix_sort, bits=bits, digit_bits=digit_bits),
+        [to_boolean(words + (1 << bits - 1)).reshape(len(words), -1)],
+        words.shape,
+        INTEGER._replace(boolean=True),
+        effort=effort_of(cost, words.shape) // cost.rounds,
+        public=(bits, digit_bits),
+    )
     return Permutation(sources, inverted=True)
 
 
-def _counting_sort(one_hot: Tensor) -> Tensor:
-    """A row's rank counts the rows with a smaller digit, and the earlier rows with the same. 1 round."""
-    counts = one_hot.reshape(-1, *one_hot.shape[2:]).cumsum(0).reshape(one_hot.shape)
-    return column_products(one_hot, counts) - 1
-
-
-def _one_hot(bits: Tensor) -> Tensor:
-    """For b bits, lowest first, a row for each of the 2^b values. ⌈log2 b⌉ rounds."""
-    if len(bits) == 1:
-        return stack([1 - bits[0], bits[0]])
-    low, high = _one_hot(bits[: len(bits) // 2]), _one_hot(bits[len(bits) // 2 :])
-    # Each side sums to 1, so the first column and the first row of their products cost nothing.
-    inner = high[1:, None] * low[None, 1:]
-    rows = concatenate([(high[1:] - inner.sum(1))[:, None], inner], axis=1)
-    return concatenate([(low - rows.sum(0))[None], rows]).reshape(-1, *bits.shape[1:])
+def _by_bit(ones: Tensor) -> Permutation:
+    """The zeros come first. 1 round."""
+    ones_so_far, rows = ones.cumsum(0), row_numbers(ones)
+    among_zeros, among_ones = rows - ones_so_far, ones_so_far - ones_so_far[-1] + (len(ones) - 1)
+    return Permutation(among_zeros + ones * (among_ones - among_zeros))

@@ -105,8 +105,8 @@ def take(x: Operand, indices: Operand, axis: int | None = None) -> Tensor:
     Returns
     -------
     Tensor
-        Exact. Public indices take no round. Secret ones take 8 rounds while the indices times the n rows
-        are few, and about 22 + 9⌈log2(4n)/4⌉ beyond that. No party learns which elements were taken.
+        Exact. Public indices take no round. Secret ones take 8 rounds while the indices times the rows
+        are few, and 55 for 100,000 of each. No party learns which elements were taken.
 
     Examples
     --------

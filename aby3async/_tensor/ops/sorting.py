@@ -14,10 +14,9 @@ from aby3async._tensor.core.value import Tensor
 from aby3async._tensor.ops.convert import reinterpret, to_arithmetic
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.order import relu
+from aby3async._tensor.ops.permutation import MOVE_COST, row_numbers
 from aby3async._tensor.ops.ranking import burden, key_bits, ordering_cost, sorting_order
 from aby3async._tensor.ops.shape import concatenate, ravel, swap_with_first
-
-_MOVE_COST = Cost(rounds=5, bytes=88)  # opening a permutation, and applying it once
 
 
 @operation
@@ -35,7 +34,7 @@ def sort(x: Tensor, axis: int | None = -1) -> Tensor:
     -------
     Tensor
         Exact. For n values it takes at most 3k(k + 1)/2 rounds, where k = ⌈log2 n⌉. The shape alone
-        decides which protocol runs: a vector of 100 takes 10 rounds, and one of 100,000 takes 141.
+        decides which protocol runs: a vector of 100 takes 10 rounds, and one of 100,000 takes 139.
 
     Examples
     --------
@@ -47,7 +46,7 @@ def sort(x: Tensor, axis: int | None = -1) -> Tensor:
         x, axis = ravel(x), 0
     rows = swap_with_first(to_arithmetic(x), axis)
     ordering = ordering_cost(rows.shape, key_bits(rows))
-    by_order = Cost(ordering.rounds + _MOVE_COST.rounds, ordering.bytes + _MOVE_COST.bytes * rows.size)
+    by_order = Cost(ordering.rounds + MOVE_COST.rounds, ordering.bytes + MOVE_COST.bytes * rows.size)
     if burden(by_order) < burden(_cost_of_network(rows.shape)):
         return swap_with_first(sorting_order(rows).apply(rows), axis)
     return swap_with_first(reinterpret(_by_network(as_words(rows)), word_encoding(rows)), axis)
@@ -67,8 +66,8 @@ def argsort(x: Tensor, axis: int | None = -1) -> Tensor:
     Returns
     -------
     Tensor
-        Exact integers. It takes 10 rounds for a vector of up to about 600 values, and 136 rounds and 8 kB
-        a value beyond that. No party learns the order, or which values are equal.
+        Exact integers. It takes 10 rounds for a vector of up to about 450 values, 79 for 1,000, and
+        139 rounds and 4 kB a value for 100,000. No party learns the order, or which values are equal.
 
     Examples
     --------
@@ -78,7 +77,8 @@ def argsort(x: Tensor, axis: int | None = -1) -> Tensor:
     """
     if axis is None or not x.ndim:
         x, axis = ravel(x), axis or 0
-    return swap_with_first(sorting_order(swap_with_first(x, axis)).sources, axis)
+    rows = swap_with_first(x, axis)
+    return swap_with_first(sorting_order(rows).apply(row_numbers(rows)), axis)
 
 
 @operation

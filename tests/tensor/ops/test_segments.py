@@ -1,9 +1,8 @@
-"""Sums over secret runs of rows, and counts of agreeing pairs."""
+"""Sums over secret runs of rows."""
 
 import numpy as np
 import pytest
 
-from aby3async._tensor.ops.pairs import FOLLOWS, LEADS, agreeing_pairs
 from aby3async._tensor.ops.segments import Segments
 from aby3async._tensor.ops.shape import stack
 from tests.tensor.support import compute
@@ -22,11 +21,3 @@ def test_sums_of_runs(share):
     relations = np.less, np.less_equal, np.equal, np.greater_equal, np.greater
     wanted = [relation(run, run[:, None]) @ x for relation in relations]
     assert np.array_equal(compute(all_sums, breaks, x, check=False).value, wanted)
-
-
-@pytest.mark.parametrize("count", [1, 2, 16, 17, 45])
-def test_agreeing_pairs(count):
-    rng = np.random.default_rng(count)
-    places, roles = rng.permutation(count), rng.integers(0, 3, count)
-    pairs = np.triu(places[:, None] < places) & (roles[:, None] == LEADS) & (roles == FOLLOWS)
-    assert compute(agreeing_pairs, places, roles, check=False).value == pairs.sum()

@@ -34,7 +34,7 @@ def test_take_keeps_bits_and_every_integer():
     holds(lambda z, where: aby.sign_bit(z).take(where), [np.array([-1, 1]), 0], True, rounds=14)
 
 
-@pytest.mark.parametrize(("count", "rounds"), [(5, 8), (600, 43)], ids=["by comparing", "by sorting"])
+@pytest.mark.parametrize(("count", "rounds"), [(5, 8), (600, 31)], ids=["by comparing", "by sorting"])
 def test_an_index_outside_the_axis_gives_zeros_and_the_checking_mode_names_it(count, rounds):
     x = RNG.integers(1, 10**9, (count, 2))
     inside = np.append(RNG.integers(-count, count, count), [-count, count - 1, 0, -1])

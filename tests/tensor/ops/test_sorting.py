@@ -52,7 +52,7 @@ def test_argsort_is_stable(x, axis):
     holds(lambda z: np.argsort(z, axis, kind="stable"), [x], rounds=11)
 
 
-@pytest.mark.parametrize(("count", "rounds"), [(100, 10), (3000, 141)])
+@pytest.mark.parametrize(("count", "rounds"), [(100, 10), (3000, 91)])
 def test_sort_leaves_the_network_where_that_is_cheaper(count, rounds):
     x = np.random.default_rng(0).integers(-(2**40), 2**40, count) / 1024
     assert holds(np.sort, [x], rounds=rounds).rounds == rounds < sort_rounds(count)
