@@ -12,6 +12,7 @@ from aby3async._analyses.solvers.monitor import STOP
 from aby3async._data.options import DataOptions
 from aby3async._data.terms import Covariate, Design
 from aby3async._protocols import shuffle
+from aby3async._tensor.ops import pairs, ranking
 from tests.analyses.cox.views import DISTINCT, PLAN, TIED, views
 
 
@@ -43,10 +44,19 @@ def test_the_parties_open_only_the_declared_bit_and_uniform_permutations(both):
         assert orderliness(view) < 6
 
 
-def test_words_outside_the_range_still_open_only_permutations():
+@pytest.fixture(params=["short", "long"])
+def any_length(request, monkeypatch):
+    """Takes the twelve patients through the protocols of a long table too."""
+    if request.param == "long":
+        monkeypatch.setattr(ranking, "_pairs_are_cheaper", lambda *_: False)
+        monkeypatch.setattr(pairs, "_comparing_is_cheaper", lambda *_: False)
+
+
+def test_words_outside_the_range_still_open_only_permutations(any_length):
     added = np.zeros((2, 12), np.int64)
     added[0, 1:4], added[1, 0] = 2**62, -(2**63)
     view = views(TIED, added)[0]
+    assert view.sizes() == views(DISTINCT)[0].sizes()
     assert all(sorted(words) == list(range(words.size)) for words in view.opened if words.size > 1)
 
 

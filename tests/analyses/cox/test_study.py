@@ -76,6 +76,14 @@ def test_ridge_spares_a_covariate_and_is_cross_validated():
     assert result.cv_concordance / 1000 == pytest.approx(harrell(scores, times, events), abs=0.01)
 
 
+@pytest.mark.slow
+def test_a_cohort_long_enough_for_radix_sorts_has_the_concordance_of_its_strata_and_rows_in_use():
+    (x, times, events), strata, used = cohort(700, distinct=30), np.arange(700) % 3, np.arange(700) % 5 > 0
+    result = study(x, times, events, strata, used=used)
+    wanted = harrell(x[used] @ result.coef, times[used], events[used], strata[used])
+    assert result.concordance / 1000 == pytest.approx(wanted, abs=0.001)
+
+
 def test_the_small_scores_of_a_strong_ridge_are_told_apart():
     x, times, events = cohort(100, 3, censored=0.8, effect=1.5)
     x = x.round()  # so that some patients are truly tied
