@@ -8,6 +8,7 @@ here rather than by asyncio, which hides failed handshakes, drops their alerts a
 
 import asyncio
 import logging
+import os
 import ssl
 from collections.abc import Callable, Mapping, Sequence
 from typing import cast
@@ -28,6 +29,7 @@ from aby3async._net.writer import Writer
 logger = logging.getLogger(__name__)
 
 _TLS_RECORD = 16384
+_FETCHED = 120_000  # bytes; malloc would map a larger buffer afresh each time
 _READ_PER_TURN = 500_000  # left alone, uvloop reads 8 MB before anything else gets a turn
 
 
@@ -109,6 +111,21 @@ class Connection(asyncio.Protocol):
     async def drain(self) -> None:
         await self._writer.drain()
 
+    @property
+    def all_sent(self) -> bool:
+        return self._writer.idle
+
+    def fetch(self) -> None:
+        """Takes in what has arrived, ahead of the loop. The connection's end is left for the loop to find."""
+        assert self._transport is not None
+        if not self._transport.is_closing():  # or the descriptor may be another file's by now
+            try:
+                data = os.read(self._descriptor, _FETCHED)
+            except OSError:
+                return
+            if data:
+                self.data_received(data)
+
     def set_reading(self, reading: bool) -> None:
         if reading != self._reading:
             self._reading = reading
@@ -141,6 +158,7 @@ class Connection(asyncio.Protocol):
         if self.failure is not None:
             self._transport.abort()
             return
+        self._descriptor: int = transport.get_extra_info("socket").fileno()
         if name := transport.get_extra_info("peername"):
             self.address = Address(*name[:2])
         seconds = self._limits.handshake_seconds

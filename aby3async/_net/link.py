@@ -38,3 +38,6 @@ class Mesh(Protocol):
         The contiguous buffers of `body` arrive joined, and must not change afterwards.
         Raises `PartyError` if the link is down.
         """
+
+    def fetch(self, peer: int) -> bool:
+        """Delivers what has come from `peer` ahead of the loop. False if the links need its turn."""

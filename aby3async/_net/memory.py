@@ -27,6 +27,9 @@ class MemoryMesh:
         asyncio.get_running_loop().call_soon(deliver, self.id, msgpack.unpackb(packed), joined)
         return len(frame_head(packed, len(joined))) + len(joined)
 
+    def fetch(self, peer: int) -> bool:
+        return False
+
 
 def memory_meshes() -> list[MemoryMesh]:
     receivers: dict[int, Receiver] = {}

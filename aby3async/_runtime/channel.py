@@ -112,7 +112,7 @@ class SessionChannel:
                 deadline = deadline or self._loop.time() + self._patience
                 arrival = self._wait(peer, deadline, "did not reach this point of the program in time")
                 if self._poller:
-                    self._poller.watch(arrival, effort)
+                    await self._poller.watch(arrival, peer, effort)
                 await arrival
             header, bodies[peer] = inbox.popleft()
             if header[0] != kind or header[2] != digest:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from aby3async._errors import PartyError, SessionError
 from aby3async._net.link import PARTY_IDS, Header, Mesh
 from aby3async._runtime.channel import ABORT, END, OPEN, REASONS, ROUND, Abort, SessionChannel, SessionOpening
-from aby3async._runtime.polling import poller_for
+from aby3async._runtime.polling import OPEN_SESSIONS, poller_for
 
 _MAX_EARLY = 10_000
 _ABORT_KEPT_SECONDS = 60
@@ -34,6 +34,7 @@ class Router:
             raise SessionError(f"the session {name!r} is already open; give each session its own name")
         channel = SessionChannel(self.mesh, name, patience, self._poller)
         self._by_name[name] = self._by_tag[channel.tag] = channel
+        OPEN_SESSIONS.add(channel.tag)
         for peer in channel.peers:
             early = self._early.pop((peer, name), None)
             if early and early.abort is None:
@@ -44,6 +45,7 @@ class Router:
 
     def remove(self, channel: SessionChannel) -> None:
         del self._by_name[channel.name], self._by_tag[channel.tag]
+        OPEN_SESSIONS.remove(channel.tag)
         channel.close()
 
     def frame_received(self, peer: int, header: Header, body: memoryview) -> None:

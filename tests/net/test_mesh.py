@@ -3,6 +3,7 @@ import dataclasses
 import itertools
 import os
 import socket
+import time
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from aby3async._errors import InputError, MismatchError, PartyError
 from aby3async._net.dial import dial_party
 from aby3async._net.failures import Cause
-from tests.net.support import Network, on_both_loops, until
+from tests.net.support import PATIENCE, Network, on_both_loops, until
 
 PAIRS = list(itertools.permutations(range(3), 2))
 
@@ -46,6 +47,33 @@ async def test_everyone_sends_large_and_small_frames_at_once_and_order_is_kept(t
         for [size], body in frames:
             assert bytes(body) == bytes(data[:size])
             assert not size or np.frombuffer(body, np.uint8).ctypes.data % 8 == 0
+
+
+@on_both_loops
+async def test_fetching_delivers_frames_in_order_with_no_turn_of_the_loop(tmp_path):
+    async with Network(tmp_path) as network:
+        await network.start_all()
+        frames, deadline = network.inboxes[2].frames, time.monotonic() + PATIENCE
+        for number in range(3):
+            network.meshes[1].send(2, [number], [memoryview(bytes(9000))])
+        while len(frames) < 3 and time.monotonic() < deadline:
+            assert network.meshes[2].fetch(1)
+        network.meshes[1].send(2, [3])
+        assert len(frames) == 3
+        await until(lambda: len(frames) == 4)
+        assert [header for _, header, _ in frames] == [[0], [1], [2], [3]]
+
+
+@on_both_loops
+async def test_fetching_leaves_queued_frames_and_a_broken_link_to_the_loop(tmp_path):
+    async with Network(tmp_path) as network:
+        await network.start_all()
+        mesh = network.meshes[2]
+        mesh.send(0, [], [memoryview(bytes(8 << 20))])
+        assert not mesh.fetch(1)
+        network.meshes[1]._links[2].abort()
+        await until(lambda: mesh.fetch(1) and network.inboxes[2].losses)
+        assert "without a goodbye" in str(network.inboxes[2].losses[0])
 
 
 @on_both_loops
