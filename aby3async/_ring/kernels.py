@@ -7,12 +7,12 @@ layouts, so every product is brought into one of them.
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from aby3async._cores import usable_cores
 from aby3async._ring.compiled.loading import expect_work, twin_of
+from aby3async._ring.crew import Crew, Job
 from aby3async._ring.loops import products
 from aby3async._ring.words import Words
 
@@ -23,6 +23,7 @@ _BLOCK = 1 << 16  # words of an operand that stay in cache
 _BAND = 32
 _THREAD_WORK = 1 << 21  # multiplications that are worth starting a thread for
 _MAX_THREADS = 8
+_JOBS_A_THREAD = 4
 
 _Kernel = Callable[[Words, Words, Words], None]
 
@@ -32,21 +33,21 @@ def matmul(left: Words, right: Words) -> Words:
     if (left.size <= _SMALL and right.size <= _SMALL) or not left.size or not right.size:
         return np.asarray(left @ right)
     if left.ndim == right.ndim == 3 and len(left) == len(right):
-        return _stacked_product(left, right)
+        return stacked_product(left, right)
     if right.ndim == 1:
         if left.ndim == 2:
-            return _stacked_product(left[None], right[None, :, None])[0, :, 0]
+            return stacked_product(left[None], right[None, :, None])[0, :, 0]
         return matmul(left, right[:, None])[..., 0]
     if left.ndim == 1:
         return matmul(left[None], right)[..., 0, :]
     if left.ndim == right.ndim == 2:
-        product: Words = _stacked_product(left[None], right[None])[0]
+        product: Words = stacked_product(left[None], right[None])[0]
         return product
     stack = left.shape[:-2]
     if stack != right.shape[:-2]:
         stack = np.broadcast_shapes(stack, right.shape[:-2])
         left, right = (np.broadcast_to(side, stack + side.shape[-2:]) for side in (left, right))
-    product = _stacked_product(left.reshape(-1, *left.shape[-2:]), right.reshape(-1, *right.shape[-2:]))
+    product = stacked_product(left.reshape(-1, *left.shape[-2:]), right.reshape(-1, *right.shape[-2:]))
     return product.reshape(stack + product.shape[1:])
 
 
@@ -63,12 +64,13 @@ def gram(rows: Words) -> Words:
     return square
 
 
-def _stacked_product(left: Words, right: Words) -> Words:
+def stacked_product(left: Words, right: Words, crew: Crew | None = None) -> Words:
+    """`matmul` for two stacks of one length. Without a `crew`, a large product starts one of its own."""
     (stack, rows, inner), columns = left.shape, right.shape[2]
     if right.shape[1] != inner:
         raise ValueError(f"cannot multiply rows of {inner} words with columns of {right.shape[1]}")
     if left.strides[2] != 8 and left.strides[1] == 8 and rows > max(columns, _SHORT):
-        return np.ascontiguousarray(_stacked_product(right.mT, left.mT).mT)  # spares a copy of `left`
+        return np.ascontiguousarray(stacked_product(right.mT, left.mT, crew).mT)  # spares a copy of `left`
     out = np.zeros((stack, rows, columns), np.uint64)
     worth_a_copy = rows >= _BAND and inner >= _LONG
     if columns >= _SHORT and (inner < _SHORT or (right.strides[2] == 8 and not worth_a_copy)):
@@ -77,18 +79,17 @@ def _stacked_product(left: Words, right: Words) -> Words:
         kernel, left, right = _dot_rows, _by_rows(left), _by_rows(right.mT)
     if (threads := _threads_for(out.size * inner)) == 1:
         kernel(left, right, out)
-    elif stack >= threads:
-        _run(kernel, [(left[part], right[part], out[part]) for part in _parts(stack, threads)], threads)
+        return out
+    if stack >= threads:
+        jobs = [(left[part], right[part], out[part]) for part in _parts(stack, threads * _JOBS_A_THREAD)]
     elif rows >= columns:
-        _run(kernel, [(left[:, part], right, out[:, part]) for part in _parts(rows, threads)], threads)
+        jobs = [(left[:, part], right, out[:, part]) for part in _parts(rows, threads)]
     else:
-        parts = _parts(columns, threads)
-        pieces = [right[:, part] if kernel is _dot_rows else right[..., part] for part in parts]
-        _run(
-            kernel,
-            [(left, piece, out[..., part]) for piece, part in zip(pieces, parts, strict=True)],
-            threads,
-        )
+        jobs = [
+            (left, right[:, part] if kernel is _dot_rows else right[..., part], out[..., part])
+            for part in _parts(columns, threads)
+        ]
+    _run(kernel, jobs, threads, crew)
     return out
 
 
@@ -126,13 +127,12 @@ def _parts(length: int, count: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, length, size)]
 
 
-def _run(kernel: _Kernel, jobs: Sequence[tuple[Words, Words, Words]], threads: int) -> None:
-    def work(thread: int) -> None:
-        for job in jobs[thread::threads]:
+def _run(kernel: _Kernel, jobs: Sequence[Job], threads: int, crew: Crew | None = None) -> None:
+    if threads == 1:
+        for job in jobs:
             kernel(*job)
-
-    with ThreadPoolExecutor(threads, "aby3async-kernel") as pool:
-        others = [pool.submit(work, thread) for thread in range(1, threads)]
-        work(0)
-        for other in others:
-            other.result()
+    elif crew:
+        crew.run(kernel, jobs, threads)
+    else:
+        with Crew() as own:
+            own.run(kernel, jobs, threads)

@@ -18,7 +18,7 @@ from aby3async._protocols.products import DOUBLING_BITS, point_product_term, to_
 from aby3async._protocols.shares import Shares
 from aby3async._protocols.sharing import reshare
 from aby3async._protocols.thresholds import Pieces, piecewise_cost
-from aby3async._ring.kernels import matmul
+from aby3async._ring import panels
 from aby3async._ring.words import Floats, Words, encode
 from aby3async._runtime.rounds import Context, Steps
 from aby3async._sigmoids import SIGMOIDS
@@ -44,7 +44,7 @@ class Descent(ABC):
     form: str
     state: Tensor
     _data: Words
-    """By model, row and feature. More rows and columns may follow."""
+    """In `panels`, with a layer for each model. More rows and columns may follow."""
     spare_bits = 0
     """Those that `add_rows` expects: see `shorten`."""
 
@@ -122,26 +122,26 @@ class Descent(ABC):
 
     def _sums_of_rows(self, factors: Tensor, fraction_bits: int) -> Tensor:
         """`factors` has a row for each of the first few models."""
-        data = self._data[: len(factors), : self._batches.rows, : self._features]
+        data = self._data[: len(factors), :, : self._batches.rows]
 
         def term(party: int, shares: Shares) -> Words:
-            products: Words = point_product_term(party, to_point(party, shares)[:, None], data, matmul)
-            return products << self.spare_bits
+            products = point_product_term(party, to_point(party, shares), data, panels.row_sums)
+            return products[:, : self._features] << self.spare_bits
 
         scales = scale_of(factors) + FEATURE_BITS + DOUBLING_BITS + self.spare_bits, fraction_bits
         return shortened("row_sums", term, [factors], (len(data), self._features), scales, work=data.size)
 
     def _times_state(self, matrices: Words, matrix_bits: int) -> Tensor:
-        """The first model's matrix of points times its state, for each of its training rows."""
-        matrix = matrices[0, : self._batches.rows]
+        """The first model's panels of points times its state, for each of its training rows."""
+        rows = self._batches.rows
+        matrix = matrices[:1, :, :rows]
 
         def multiply(context: Context, state: Shares) -> Steps[Shares]:
-            return reshare(
-                context, point_product_term(context.id, matrix, to_point(context.id, state), matmul)
-            )
+            term = point_product_term(context.id, matrix, to_point(context.id, state)[None], panels.row_dots)
+            return reshare(context, term[0])
 
         encoding = fixed(matrix_bits + scale_of(self.state) + DOUBLING_BITS)
-        return interactive("scores", multiply, [self.state[0]], (len(matrix),), encoding, effort=matrix.size)
+        return interactive("scores", multiply, [self.state[0]], (rows,), encoding, effort=matrix.size)
 
     def overflowed(self) -> Tensor:
         """A bit for each step and model whose scores have a norm of 2^61 or more, as words.

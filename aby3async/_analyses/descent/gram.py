@@ -116,20 +116,22 @@ class GramDescent(Descent):
         self._sample_weights = class_weights * (np.arange(samples) < self._sizes[:, None])
         self._kernel_bits = _kernel_bits(features)
         self._alpha_bits = _PRODUCT_BITS - self._kernel_bits + self._extra_bits
-        self._data = np.zeros((models, samples, features), np.uint64)
+        self._data = np.zeros((models, 1, samples, features), np.uint64)  # one panel, for `row_products`
         self._kernel = np.zeros((*self._samples.shape, samples + 1), np.uint64)
         self._intercept_row = np.empty((models, 1, samples + 1), np.uint64)
         self._label_shares = np.empty((2, *self._samples.shape), np.uint64)
         self.state = constant(self._engine, np.zeros((models, samples + 1)), fixed(self._alpha_bits))
 
     def add_rows(self, model: int, rows: slice, x: Tensor) -> None:
-        store_points(x, self._data[model, rows], self.spare_bits)
+        store_points(x, self._data[model, 0, rows], self.spare_bits)
 
     def begin(self) -> None:
         product_bits = min(self._kernel_bits + 8, FEATURE_BITS)
         for model, size in enumerate(self._sizes):
             weights = self._sample_weights[model, :size]
-            products = kernel.row_products(weights, self._data[model, :size], self.spare_bits, product_bits)
+            products = kernel.row_products(
+                weights, self._data[model, 0, :size], self.spare_bits, product_bits
+            )
             weighted = short_product(products + 1, weights, self._kernel_bits)
             store_points(weighted[self._samples[model]], self._kernel[model, :, :size])
         store_points(constant(self._engine, [1.0], fixed(self._kernel_bits)), self._kernel[..., -1:])
@@ -148,7 +150,7 @@ class GramDescent(Descent):
         return self._sums_of_rows(dual, weight_bits), rescale(dual.sum(1) + self.state[:, -1], weight_bits)
 
     def scores(self) -> Tensor:
-        return self._times_state(self._kernel, self._kernel_bits)
+        return self._times_state(self._kernel[:, None], self._kernel_bits)
 
     def saved_state(self, model: int) -> Tensor:
         return self.state[model, np.append(np.arange(self._sizes[model]), -1)]

@@ -7,6 +7,7 @@ from aby3async._analyses.contract import Checkpoint
 from aby3async._analyses.descent import gram
 from aby3async._analyses.descent.training import Training, run_training
 from aby3async._analyses.validation.order import Batches, sample_order
+from aby3async._ring import panels
 from aby3async._tensor.core.io import adopt, shares_of
 from aby3async._tensor.ops import blocks
 from tests import reference
@@ -37,9 +38,10 @@ async def test_a_step_takes_five_rounds_or_three(form):
 
 
 @pytest.mark.parametrize("recipe", [{"batch_size": 16}, {"scale": "none", "learning_rate": 0.1}], ids=str)
-async def test_pieces_and_turns_give_the_same_model(form, recipe, monkeypatch):
+async def test_pieces_turns_and_panels_give_the_same_model(form, recipe, monkeypatch):
     monkeypatch.setattr(blocks, "PIECE_VALUES", 200)
     monkeypatch.setattr(blocks, "TURN_VALUES", 700)
+    monkeypatch.setattr(panels, "_MAX_WIDTH", 16)
     x, y = cohort(40, 60)
     assert score_error(x, y, await study(x, y, iterations=20, **recipe), iterations=20, **recipe) < 1e-3
 
