@@ -89,6 +89,8 @@ class Plan:
     """Categories that an owner shared as a number, which is right only if it has nothing but gaps there."""
     loci: tuple[str, ...] = field(default=(), metadata=NEWER)
     """Empty, or what `pack_locus` makes of each feature's."""
+    allele_counts: bool = field(default=False, metadata=NEWER)
+    """Whether every owner says that its features lie between 0 and 2. Nobody has checked that."""
 
     @property
     def samples(self) -> int:

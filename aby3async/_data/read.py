@@ -160,7 +160,7 @@ def _check_names(
 def _note_kept_gaps(site: Site) -> None:
     if site.gaps and len(site.features) > _MANY_FEATURES and not any(map(np.any, site.gaps.values())):
         site.notes.append(
-            "the covariates have no gaps. Keeping that secret makes a scan send over three times as much; "
+            "the covariates have no gaps. Keeping that secret makes a scan send 2 to 4 times as much; "
             "with --missing mean it is public, and nothing else changes"
         )
     if empty := [name for name, gaps in site.gaps.items() if gaps.all()]:
@@ -243,6 +243,7 @@ def _joined_classes(positive: Site, negative: Site, options: DataOptions) -> Sit
         [name for name in positive.unmatched_drops if name in negative.unmatched_drops],
         name=positive.name,
         alleles=positive.alleles,
+        allele_counts=positive.allele_counts and negative.allele_counts,
         left_out=positive.left_out + negative.left_out,
         schema=positive.schema,
         bounded=positive.bounded,

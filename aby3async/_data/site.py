@@ -96,6 +96,8 @@ class Site:
     """Where no other label was asked for, the events are also the `labels`."""
     alleles: dict[str, Alleles] = field(default_factory=dict)
     """For the features that are allele counts."""
+    allele_counts: bool = False
+    """Whether its format keeps every feature between 0 and 2. `alleles` may be those of another file."""
     gaps: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
     """For each named column whose gaps are kept, even if it has none."""
     filled: dict[str, Filling] = field(default_factory=dict)

@@ -63,14 +63,14 @@ def power_sum_terms(context: Context, terms: Words, multipliers: Multipliers) ->
     steps = shorten(context, terms.ravel(), *SHORTEN_VALUES)
     del terms  # large tensors: do not hold these while waiting
     x = yield from steps
-    linear = _inner_products(party, x, multipliers.of_values)
+    linear = inner_products(party, x, multipliers.of_values)
 
     # Only one factor keeps its spare bits, which leaves the product in the smaller ring.
     steps = shorten(context, (x.first >> _SPARE) * (x.first + 2 * x.second), *SHORTEN_SQUARES)
     coarse = Shares(*(share.reshape(shape) >> _SPARE + _VALUE_BITS - _COARSE_BITS for share in x))
     del x
     squares = yield from steps
-    weighted = _inner_products(party, squares, multipliers.of_squares)
+    weighted = inner_products(party, squares, multipliers.of_squares)
 
     # Each share drops its own low bits, and the ring loses as many. Their sum is off by 2 at most.
     first, second = (share.reshape(shape) >> _COARSE_SPARE for share in squares)
@@ -83,6 +83,7 @@ def _row_products(left: Words, right: Words) -> Words:
     return np.asarray(np.einsum("ij,ij->i", left, right))
 
 
-def _inner_products(party: int, rows: Shares, columns: Words) -> Words:
+def inner_products(party: int, rows: Shares, columns: Words) -> Words:
+    """Terms of twice the product of each row with each column of points."""
     points = to_point(party, rows).reshape(-1, len(columns))
     return point_product_term(party, points, columns, kernels.matmul)

@@ -4,6 +4,8 @@
 result mod 2^k. The correction for a wrap is a multiple of 2^k, so it is dealt and joined in the
 other 64 − k bits alone. This is the truncate-and-reduce and the extension of Rathee et al.
 ("SiRnn", IEEE S&P 2021), with the wrap found as in `truncation`.
+
+`reshare_high` corrects no wrap, so its result stays in the smaller ring.
 """
 
 import math
@@ -12,6 +14,7 @@ import numpy as np
 
 from aby3async._protocols.masked import HELPER, mask_of
 from aby3async._protocols.shares import Cost, Shares
+from aby3async._protocols.sharing import hide_term
 from aby3async._ring.shortening import add_planes, corrected, less_pad, planes_of, second_halves, words_of
 from aby3async._ring.words import BYTE, WORD, Words
 from aby3async._runtime.rounds import IDLE, Context, Round, Steps
@@ -31,6 +34,27 @@ def shorten(context: Context, term: Words, dropped: int, spare: int = 0) -> Step
     if context.id == HELPER:
         return _help(context, term, dropped, spare)
     return _evaluate(context, term, dropped, spare)
+
+
+def reshare_high_cost(dropped: int) -> Cost:
+    return Cost(rounds=1, bytes=3 * _sizes(dropped, 0)[0])
+
+
+def reshare_high(context: Context, term: Words, dropped: int) -> Steps[Shares]:
+    """Shares mod 2^(64 − dropped) of z / 2^dropped from a vector of terms, within 1.5 and with no bias.
+
+    It is `reshare`, in which each party rounds its hidden term and sends only the bytes that stay.
+    """
+    size, count = _sizes(dropped, 0)[0], len(term)
+    first, unsent = hide_term(context, term), 64 - 8 * size
+    del term
+    first += 1 << dropped - 1
+    send = [(context.previous, planes_of(first, size, unsent))]
+    first >>= dropped
+    [theirs] = yield Round(send, [(context.next, (size, count), BYTE)])
+    second = words_of(theirs)
+    second >>= dropped - unsent
+    return Shares(first, second)
 
 
 def _sizes(dropped: int, spare: int) -> tuple[int, int, int]:

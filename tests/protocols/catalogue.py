@@ -185,6 +185,17 @@ def _shortening(dropped, spare):
     )
 
 
+def _resharing_high(dropped):
+    return Case(
+        bind(shortening.reshare_high, dropped=dropped),
+        (as_terms,),
+        shortening.reshare_high_cost(dropped),
+        lambda z: (z >> dropped) - 1,
+        lambda results: (sum_of(results) << dropped).view(np.int64) >> dropped,
+        rounding=3,
+    )
+
+
 SHORTENINGS = {
     f"shorten by {dropped} with {spare} to spare": _shortening(dropped, spare)
     for dropped, spare in [(37, 0), (24, 8), power_sums.SHORTEN_VALUES, power_sums.SHORTEN_SQUARES]
@@ -301,6 +312,7 @@ CASES = {
         bind(bands.look_up, bands=_BANDS), (as_shares,), bands.look_up_cost(_BANDS), _by_band, size=512
     ),
     **SHORTENINGS,
+    **{f"reshare_high by {dropped}": _resharing_high(dropped) for dropped in (10, 24)},
     "power_sum_terms": Case(
         _power_sums,
         (as_terms, _as_multiplier),

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, strategies
 
 from aby3async._protocols import bands, power_sums
-from aby3async._protocols.shortening import shorten
+from aby3async._protocols.shortening import reshare_high, shorten
 from aby3async._ring.shortening import planes_of, words_of
 from tests.protocols.catalogue import CASES, bind
 from tests.protocols.distributions import are_alike_and_uniform, combinations
@@ -29,6 +29,15 @@ def test_the_error_is_at_most_one_and_a_half(values, dropped, seed):
 def test_there_is_no_bias(dropped, spare, fraction, kernel_kind):
     results = shortened([round((5 + fraction) * 2**dropped)] * 20_000, dropped, spare)
     assert np.mean(results) / 2**spare == pytest.approx(5 + fraction, abs=0.02)  # over five standard errors
+
+
+@pytest.mark.parametrize("dropped", [10, 24])
+@pytest.mark.parametrize("fraction", [0, 0.3, -0.75])
+def test_high_bits_are_reshared_with_no_bias(dropped, fraction):
+    terms = as_terms(words([round((5 + fraction) * 2**dropped)] * 20_000), np.random.default_rng(0))
+    shares = run(bind(reshare_high, dropped=dropped), terms).results
+    errors = (sum_of(shares) << dropped).view(np.int64) / 2**dropped - 5 - fraction
+    assert np.abs(errors).max() <= 1.5 and abs(errors.mean()) < 0.02  # over five standard errors
 
 
 @pytest.mark.parametrize("size", range(1, 9))

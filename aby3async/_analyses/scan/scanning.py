@@ -1,26 +1,25 @@
 """A whole scan on shares: the fit of the covariates, and then the features a block at a time.
 
-A block passes through three stages: its sizes, its sums, and its rows. The first and the last take many
-rounds and few bytes, so they share the rounds of the neighbouring blocks' sums, which keep the links busy.
+A block passes through three stages: its sizes and its sums in either order, and then its rows. The sizes and
+the rows take many rounds and few bytes, so they share the rounds of other blocks' sums.
 """
 
 import functools
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from aby3async._analyses.checks.faults import Fault
-from aby3async._analyses.columns.matrix import Rows, SecretMatrix, TensorMatrix
-from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.contract import Inputs, Plan
 from aby3async._analyses.frame.frame import Frame, model_frame
 from aby3async._analyses.glm.binomial import Binomial
 from aby3async._analyses.glm.options import GlmOptions
 from aby3async._analyses.regression.driver import Regression
+from aby3async._analyses.scan.allele_counts import sums_of_counts
+from aby3async._analyses.scan.any_units import sums_in_any_units
 from aby3async._analyses.scan.null_model import NullModel, null_model
 from aby3async._analyses.scan.score_test import FEWEST_PATIENTS, SE_BITS, Z_BITS, Breadth, ScoreTest
-from aby3async._analyses.scan.sums import Sizes, Spreads, Sums, column_spreads, column_sums, measure
+from aby3async._analyses.scan.sums import Pass, Sums
 from aby3async._analyses.scan.tables import AllRows, Collector, StrongestRows
 from aby3async._analyses.scan.tails import Tails
 from aby3async._analyses.solvers.monitor import Monitor
@@ -45,8 +44,8 @@ _FLOOR = "floor "  # and then its value: a checkpoint's names are public
 
 
 def holds_blocks(plan: Plan) -> bool:
-    """A block of a subset of the rows is held whole, so it is smaller."""
-    return plan.leaves_out or bool(plan.own_part)
+    """A block of a subset of the rows is held whole, so it is smaller. Allele counts never are."""
+    return (plan.leaves_out or bool(plan.own_part)) and not plan.allele_counts
 
 
 def block_cuts(plan: Plan) -> list[slice]:
@@ -77,22 +76,28 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
     fit = Regression(frame, Binomial, GlmOptions(), Monitor(engine, inputs.open, fitting))
     [point] = (await fit.fit_free_columns()).point
     model = await null_model(frame, fit.basis.columns, point)
-    patients, guarded = frame.weights.count, frame.guarded
+    patients, guarded, passes = frame.weights.count, frame.guarded, _passes(plan, frame, model)
     test = ScoreTest(model, patients, fewest, Tails(model, patients) if plan.diagnostics else None)
     among_guarded = None if guarded.rows is None else Breadth(guarded.weights.count, fewest)
     table: Collector = AllRows(saved) if top is None else StrongestRows(saved, top, test.z_word_bits)
     too_large = saved.get(_TOO_LARGE, constant(engine, 0))
 
-    waiting: list[Rows | None] = [np.arange(cut.start, cut.stop) for cut in block_cuts(plan)[done:]]
-    measured: _MeasuredBlock | None = None
-    summed: _SummedBlock | None = None
-    for columns in [*waiting, None, None]:
-        if finishing := summed is not None:
-            others = [among_guarded.of(summed.guarded)] if among_guarded and summed.guarded else []
-            table.add(summed.columns, test.rows(summed.sizes, summed.sums, *others))
-            too_large += summed.sizes.too_large
-        summed = measured and _summed(measured, model)
-        measured = None if columns is None else await _measured(inputs.features, columns, frame)
+    begin = sums_of_counts if plan.allele_counts else sums_in_any_units
+    blocks_left = [np.arange(cut.start, cut.stop) for cut in block_cuts(plan)[done:]]
+    begun: list[Callable[[], Sums]] = []
+    summed: list[Sums] = []
+    for place in range(len(blocks_left) + 2):
+        if finishing := bool(summed):
+            sums, *of_guarded = summed
+            margins = among_guarded.margins(*of_guarded) if among_guarded else []
+            table.add(blocks_left[place - 2], test.rows(sums, *margins))
+            too_large += sums.sizes.too_large
+        summed = [go_on() for go_on in begun]
+        begun = [
+            await begin(inputs.features, columns, each)
+            for columns in blocks_left[place : place + 1]
+            for each in passes
+        ]
         await engine.flush()
         if finishing:
             done += 1
@@ -108,44 +113,11 @@ async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:
     return frame.faults.withheld(results | frame.outputs())
 
 
-class _Measured(NamedTuple):
-    values: SecretMatrix
-    sizes: Sizes
-    """Its columns are among those of `values`."""
-
-
-class _MeasuredBlock(NamedTuple):
-    columns: Rows
-    """Among the features."""
-    used: _Measured
-    guarded: _Measured | None
-    """The same without the analyst's own rows, if it has any."""
-
-
-class _SummedBlock(NamedTuple):
-    columns: Rows
-    sizes: Sizes
-    sums: Sums
-    guarded: Spreads | None
-
-
-async def _measured(features: SecretMatrix, columns: Rows, frame: Frame) -> _MeasuredBlock:
-    used, guarded = await _measured_over(features, columns, frame.weights), frame.guarded
-    if guarded.rows is None:
-        return _MeasuredBlock(columns, used, None)
-    values = TensorMatrix(guarded.of(features.columns(columns)))
-    return _MeasuredBlock(
-        columns, used, await _measured_over(values, np.arange(len(columns)), guarded.weights)
-    )
-
-
-async def _measured_over(matrix: SecretMatrix, columns: Rows, weights: RowWeights) -> _Measured:
-    if weights.used is None:
-        return _Measured(matrix, await measure(matrix, columns))
-    values = TensorMatrix(weights.centred(matrix.columns(columns))[1])
-    return _Measured(values, await measure(values, np.arange(len(columns)), centred=False))
-
-
-def _summed(block: _MeasuredBlock, model: NullModel) -> _SummedBlock:
-    guarded = block.guarded and column_spreads(*block.guarded)
-    return _SummedBlock(block.columns, block.used.sizes, column_sums(*block.used, model), guarded)
+def _passes(plan: Plan, frame: Frame, model: NullModel) -> list[Pass]:
+    """Over all rows, and then for the rule on rare values over those that are not the analyst's own."""
+    passes = [Pass(None, frame.sites, frame.weights, model.vectors, model.limbs)]
+    if (rows := frame.guarded.rows) is not None:
+        sites = [samples for owner, samples in plan.owners.items() if owner != plan.own_part]
+        nothing = constant(engine_of(frame.y), np.zeros((0, len(rows)), np.int64))
+        passes.append(Pass(rows, sites, frame.guarded.weights, nothing, nothing))
+    return passes

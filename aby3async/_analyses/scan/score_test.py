@@ -11,7 +11,7 @@ import numpy as np
 from aby3async._analyses.columns.precision import DATA_BITS
 from aby3async._analyses.columns.row_weights import Count
 from aby3async._analyses.scan.null_model import NullModel, root_bits
-from aby3async._analyses.scan.sums import SUM_BITS, Sizes, Spreads, Sums
+from aby3async._analyses.scan.sums import SUM_BITS, Sums
 from aby3async._analyses.scan.tails import Tails
 from aby3async._ring.words import Array
 from aby3async._tensor.core.encoding import fixed
@@ -53,27 +53,29 @@ class ScoreTest:
         self.z_word_bits = Z_BITS + self._root_bits + 7
         """|z| stays below 2^7·√samples, since V has a floor."""
 
-    def rows(self, sizes: Sizes, sums: Sums, *margins: Tensor) -> Tensor:
+    def rows(self, sums: Sums, *margins: Tensor) -> Tensor:
         """The words of z and of the standard error, as features × 2 integers. About 40 rounds.
 
         With `tails`, a third says whether the row is doubtful. A negative margin empties the row.
         """
-        explained = column_products(sums.projections, sums.projections)
+        sizes, projections = sums.sizes, sums.products[1:]
+        explained = column_products(projections, projections)
         variance = rescale(sums.weighted_squares - explained, _VARIANCE_BITS)
         inverse = inverse_root(variance * 4**_LIFT_BITS)
-        score = reinterpret(sums.score, fixed(SUM_BITS - self._root_bits - _LIFT_BITS))
+        score = reinterpret(sums.products[0], fixed(SUM_BITS - self._root_bits - _LIFT_BITS))
         z = multiply_to(score, inverse, Z_BITS)
         powers = DATA_BITS + _LIFT_BITS - sizes.exponent.values
         se = scaled_without_trace(inverse, sizes.exponent, powers, SE_BITS)
 
-        margins += (self._clearance(variance, sizes, sums), self._breadth.of(sums.spreads))
+        margins += (self._clearance(variance, sums), *self._breadth.margins(sums))
         tested = functools.reduce(operator.mul, 1 - is_negative(stack(margins)))
         doubts = [self._tails.doubtful(z, sums.spreads)] if self._tails else []
         return stack([as_words(z), as_words(se), *doubts], axis=1) * tested[:, None]
 
-    def _clearance(self, variance: Tensor, sizes: Sizes, sums: Sums) -> Tensor:
+    def _clearance(self, variance: Tensor, sums: Sums) -> Tensor:
         """Negative if the covariates leave too little of the feature, or its standard error would not fit."""
-        bits, total = _VARIANCE_BITS, sums.weighted_squares + self._mean_weight
+        bits, sizes = _VARIANCE_BITS, sums.sizes
+        total = sums.weighted_squares + self._mean_weight * sizes.coarseness
         share = reinterpret(total, fixed(SUM_BITS + self._unexplained_bits))
         least = 2 * (DATA_BITS - sizes.exponent.values - _LARGEST_SE)
         floors = np.where(least > _SMALLEST_VARIANCE, 1 << bits + np.clip(least, _SMALLEST_VARIANCE, 8), 0)
@@ -90,10 +92,12 @@ class Breadth:
 
         self._limit = patients.look_up(limit)
 
-    def of(self, spreads: Spreads) -> Tensor:
-        """Negative if Σx⁴ / (Σx²)² shows that a few patients hold most of the variance, or there is none."""
+    def margins(self, sums: Sums) -> list[Tensor]:
+        """One is negative if a few patients hold most of the variance, or there is none, or no true sums."""
+        spreads = sums.spreads
         squared = multiply_to(spreads.squares, spreads.squares, SUM_BITS)
-        return (as_words(squared) - _NOISE) * self._limit - (as_words(spreads.fourth_powers) << _SHARE_BITS)
+        most = (as_words(squared) - _NOISE) * self._limit
+        return [most - (as_words(spreads.fourth_powers) << _SHARE_BITS), *sums.sizes.margins]
 
 
 def least_concentration(samples: Array | int, differing: int) -> Array:

@@ -110,6 +110,7 @@ def genotype_table(
             f"between 0 and {COPIES}; write NA where there is no call"
         )
     table = samples_table(source, kind, samples, facts, names, counts)
+    table.allele_counts = True
     table.alleles = {
         name: each.counts for name, each in zip(names, variants, strict=True) if each.alleles != Alleles("")
     }

@@ -98,7 +98,9 @@ def extract(layout: Layout, features: Sequence[str], options: DataOptions, neede
     if alleles and options.log2:
         raise InputError(f"{layout.source} holds genotypes, and --log2 is for counts of reads; leave it out")
     samples = list(layout.samples.values())
-    return Site(layout.source, samples, list(features), values, notes=layout.notes, alleles=alleles)
+    site = Site(layout.source, samples, list(features), values, notes=layout.notes, alleles=alleles)
+    site.allele_counts = layout.grid.table.allele_counts and not options.log2
+    return site
 
 
 def fill_missing(site: Site, rule: str, training: bool, everyone: Callable[[], Matrix] | None = None) -> None:

@@ -27,6 +27,8 @@ class Table(ABC):
     characteristics: dict[str, list[str]] = field(default_factory=dict)
     aliases: dict[str, list[str]] = field(default_factory=dict)
     alleles: dict[str, Alleles] = field(default_factory=dict)  # of the features that are genotypes
+    allele_counts: bool = False
+    """Whether the format and its reader keep every feature between 0 and 2."""
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """By heading or characteristic: the levels that the file declares, in their order. Each is a value."""
     former_names: dict[str, str] = field(default_factory=dict)

@@ -67,6 +67,7 @@ def table_of(sites: Sequence[Site], log2: bool) -> TableHeader:
         schema=first.schema,
         orders=dict(orders),
         loci=loci if any(loci) else (),
+        allele_counts=all(site.allele_counts for site in sites),
     )
 
 

@@ -106,6 +106,7 @@ def plan_pooling(tables: Mapping[str, TableHeader], options: Options, analyst: s
         survival=outcome.survival,
         alleles=alleles,
         loci=_loci(tables, columns),
+        allele_counts=bool(features) and all(table.allele_counts for table in tables.values()),
         untyped=tuple(name for name in named if any(_is_untyped(own, name) for own in held.values())),
         notes=tuple(notes),
         own_outcome=outcome.column is None,

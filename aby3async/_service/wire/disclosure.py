@@ -36,6 +36,8 @@ def revealed(options: Options, plan: Plan, dataset: str | None) -> Revealed:
     parties = ["the numbers of samples", "the names of features and classes"]
     if plan.design.covariates or plan.groupings:
         parties.append("the names and levels of covariates")
+    if plan.allele_counts:
+        parties.append("that the features are genotypes")
     if plan.alleles:
         parties.append("the alleles that are counted")
     if plan.loci:

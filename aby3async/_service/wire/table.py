@@ -62,6 +62,8 @@ class TableHeader:
     """By named column: the levels that were declared, in order, whether the rows have them or not."""
     loci: tuple[str, ...] = ()
     """Empty, or what `pack_locus` makes of each feature's alleles."""
+    allele_counts: bool = field(default=False, metadata=NEWER)
+    """The owner's word that every feature lies between 0 and 2. It follows from the files' formats."""
 
     def __post_init__(self) -> None:
         if not self.samples or not (self.features or self.covariates):

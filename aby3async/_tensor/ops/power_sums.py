@@ -4,7 +4,8 @@ A turn of columns takes four rounds, and a new one starts in every round. So eac
 kinds of message, and only four turns are in memory at once.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from aby3async._protocols.shares import Shares, each
 from aby3async._protocols.truncation import truncate
 from aby3async._ring.ratio import Ratio
 from aby3async._ring.words import Words
-from aby3async._runtime.rounds import IDLE, Context, Steps, together
+from aby3async._runtime.rounds import IDLE, Context, Steps, T, together
 from aby3async._runtime.scheduler import Node
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import engine_of, node_of, scale_of
@@ -26,7 +27,7 @@ from aby3async._tensor.ops.blocks import ColumnReader
 SCALED_BITS = TERM_BITS
 TURN_VALUES = 1 << 18
 
-_EFFORT = 100 * TURN_VALUES
+TURN_EFFORT = 100 * TURN_VALUES
 
 
 def power_sums(
@@ -47,11 +48,10 @@ def power_sums(
     """
     scales = np.array(sum_scales([scale_of(vectors)] * len(vectors), weight_bits))
     ratio = Ratio.of(2.0 ** (fraction_bits - scales)[:, None])
-    turns = cuts(len(centre), TURN_VALUES, vectors.shape[1])
 
     def run(context: Context, read: ColumnReader, *shares: Shares) -> Steps[Shares]:
         pipeline = _Pipeline(context, read, *shares)
-        terms = yield from together(*(pipeline.turn(columns, wait) for wait, columns in enumerate(turns)))
+        terms = yield from staggered(pipeline.turn, len(centre), vectors.shape[1])
         return (yield from truncate(context, np.concatenate(terms).T.copy(), ratio))
 
     operands = (centre, factors, vectors, weights)
@@ -61,10 +61,21 @@ def power_sums(
         run,
         [reader, *map(node_of, operands)],
         public=(shape, scales, fraction_bits),
-        effort=_EFFORT,
+        effort=TURN_EFFORT,
         interactive=True,
     )
     return Tensor(engine, node, shape, fixed(fraction_bits))
+
+
+def staggered(turn: Callable[[slice], Steps[T]], columns: int, samples: int) -> Steps[list[T]]:
+    """Starts the next turn of columns in each round."""
+
+    def after(wait: int, some: slice) -> Steps[T]:
+        for _ in range(wait):
+            yield IDLE
+        return (yield from turn(some))
+
+    return together(*itertools.starmap(after, enumerate(cuts(columns, TURN_VALUES, samples))))
 
 
 class _Pipeline:
@@ -83,10 +94,8 @@ class _Pipeline:
         self._offsets = product_term(centre, factors)
         self._multipliers = Multipliers.of(context.id, vectors, weights)
 
-    def turn(self, columns: slice, wait: int) -> Steps[Words]:
+    def turn(self, columns: slice) -> Steps[Words]:
         """A row of terms for each column."""
-        for _ in range(wait):
-            yield IDLE
         values = self._read(columns)
         steps = [
             power_sum_terms(self._context, self._scaled_terms(values, columns, piece), self._multipliers)

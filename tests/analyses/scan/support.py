@@ -42,16 +42,18 @@ def plan(samples, features, terms=0):
     )
 
 
-def _inputs(values, labels, terms, floor, gaps=None):
-    shape = replace(plan(len(values), values.shape[1] - terms, terms), gaps=gaps is not None)
+def _inputs(values, labels, terms, floor, gaps=None, **facts):
+    shape = replace(plan(len(values), values.shape[1] - terms, terms), gaps=gaps is not None, **facts)
     return SessionInputs(shape, values, labels, Floors(count=floor), gaps=gaps)
 
 
-def scan(x, covariates, labels, top=None, floor=0, before_opening=lambda: None, used=None):
+def scan(x, covariates, labels, top=None, floor=0, before_opening=lambda: None, used=None, **facts):
+    """`facts` are fields of the plan."""
+
     async def program(session):
         values, y = await numbers(session, np.c_[covariates, x]), await session.input(labels, owner=1)
         gaps = None if used is None else await session.input(1 * ~used, owner=2)
-        inputs = _inputs(values, y, covariates.shape[1], floor, gaps)
+        inputs = _inputs(values, y, covariates.shape[1], floor, gaps, **facts)
         results = await ScanAnalysis(top=top).run(inputs)
         await session.flush()
         return await opened(results, to_parties=inputs.opened, noted=before_opening())

@@ -17,6 +17,7 @@ from aby3async._data.patients import ModelInputs, read_patients
 from aby3async._data.pool import pool
 from aby3async._data.read import read_class_files, read_site
 from aby3async._errors import InputError
+from aby3async._service.client.rows import table_of
 from tests.data.support import noted
 
 FILES = Path(__file__).parent / "files"
@@ -48,6 +49,15 @@ def test_class_files_are_aligned():
     site = read_class_files(FILES / "calls.vcf", FILES / "calls.bed", DataOptions())
     np.testing.assert_allclose(site.values, np.vstack([ALTERNATES] * 2))
     assert site.alleles == OF_VCF
+
+
+@pytest.mark.parametrize("name", [*PLINK, "calls.vcf"])
+def test_the_range_of_alleles_is_declared_for_no_table_with_rows_of_another_format(name, write):
+    genotypes = read_site(FILES / name, OPTIONS)
+    table = write("id,rs1,rs2,rs3,PHENOTYPE\na,1,2,3,1\nb,3,1,2,2\n")
+    sites = pool([genotypes, read_site(table, DataOptions(label="PHENOTYPE", positive="2"))])
+    assert table_of(sites[:1], log2=False).allele_counts
+    assert sites[1].alleles and not table_of(sites, log2=False).allele_counts
 
 
 def test_the_headings_of_a_raw_file_still_name_its_variants(write):

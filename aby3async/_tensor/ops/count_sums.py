@@ -1,0 +1,210 @@
+"""The sums of `power_sums` for values between 0 and 2, which need no scaling and send under 17 bytes each.
+
+A deviation d from the column's mean is rounded by each share alone, and d² by `reshare_high`. Both leave a
+smaller ring, which holds the sums of higher degree for only a short *run* of rows. So `shorten` takes the
+sums of each run back to the whole ring.
+
+Whether a run's sum wraps must say nothing of a few patients. So no run has rows of two owners, and the
+caller must discard a column whose mean is out of range. Other values then wrap only their owner's runs.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aby3async._protocols.power_sums import inner_products
+from aby3async._protocols.products import DOUBLING_BITS, product_term, to_point
+from aby3async._protocols.shares import Shares, each
+from aby3async._protocols.shortening import reshare_high, shorten
+from aby3async._protocols.truncation import truncate
+from aby3async._ring import kernels
+from aby3async._ring.ratio import Ratio
+from aby3async._ring.words import Words
+from aby3async._runtime.rounds import Context, Steps, together
+from aby3async._runtime.scheduler import Node
+from aby3async._tensor.core.encoding import fixed
+from aby3async._tensor.core.graph import engine_of, node_of, scale_of
+from aby3async._tensor.core.value import Tensor
+from aby3async._tensor.ops import blocks
+from aby3async._tensor.ops.blocks import ColumnReader
+from aby3async._tensor.ops.convert import reinterpret
+from aby3async._tensor.ops.power_sums import TURN_EFFORT, staggered
+
+VALUE_BITS = 26
+PORTION_BITS = 33
+
+_DEVIATION_BITS, _SQUARE_BITS = 16, 18
+_COARSE_BITS = 11  # of both factors of d³ and d⁴
+
+# A word that is shifted left by the bits that its ring has lost counts mod 2^64 again.
+_LOST_BY_DEVIATIONS = VALUE_BITS - _DEVIATION_BITS
+_LOST_BY_SQUARES = _LOST_BY_DEVIATIONS + 2 * _DEVIATION_BITS - _SQUARE_BITS
+_LOST_BY_COARSE = _LOST_BY_SQUARES + _SQUARE_BITS - _COARSE_BITS
+
+_RUN_ROWS = 60
+_HALF_OF_MOST = 8 * _RUN_ROWS << 2 * _COARSE_BITS + _LOST_BY_COARSE  # a run's Σd⁴ fits only less this
+_RUN_DROPPED, _RUN_SPARE = 24, 8
+
+
+class Patients(NamedTuple):
+    rows: NDArray[np.intp] | None
+    """Among those that are read. None is all of them."""
+    sites: Sequence[int]
+    """How many of these rows each owner has, in order."""
+    used: Tensor | None
+    """1 or 0 for each."""
+    portions: Tensor
+    """Each one's weight in a mean, with `PORTION_BITS`."""
+
+
+class CountSums(NamedTuple):
+    """Of each column's deviations d."""
+
+    products: Tensor
+    """Σv·d for each vector."""
+    weighted_squares: Tensor
+    """Σw·d² for each row of weights."""
+    cubes: Tensor
+    fourth_powers: Tensor
+    squares: Tensor
+    mean: Tensor
+
+
+def count_sums(
+    reader: Node,
+    columns: int,
+    patients: Patients,
+    *,
+    vectors: Tensor,
+    weights: Tensor,
+    weight_bits: Sequence[int],
+    fraction_bits: int,
+) -> CountSums:
+    """`reader` gives a `ColumnReader` of values with `VALUE_BITS`, in at most 250,000 rows.
+
+    A vector has a norm of at most 1, and at most 24 fractional bits. The weights are words within ±2^12, each
+    row with its own `weight_bits`. A round for each turn, and 7 more.
+    """
+    lengthened = _RUN_SPARE - _RUN_DROPPED
+    scales = [
+        *[_DEVIATION_BITS + _LOST_BY_DEVIATIONS + scale_of(vectors) + DOUBLING_BITS] * len(vectors),
+        *(_SQUARE_BITS + _LOST_BY_SQUARES + bits + lengthened for bits in weight_bits),
+        *[2 * _COARSE_BITS + _LOST_BY_COARSE + lengthened] * 2,
+        _SQUARE_BITS + _LOST_BY_SQUARES,
+    ]
+    ratio = Ratio.of(2.0 ** (fraction_bits - np.array(scales))[:, None])
+
+    def run(context: Context, read: ColumnReader, *shares: Shares) -> Steps[Shares]:
+        pipeline = _CountPipeline(context, read, patients, *shares)
+        turns = yield from staggered(pipeline.turn, columns, len(patients.portions))
+        terms, means = zip(*turns, strict=True)
+        sums = yield from truncate(context, np.concatenate(terms).T.copy(), ratio)
+        return each(lambda rows, *parts: np.vstack([rows, np.concatenate(parts)]), sums, *means)
+
+    operands = [patients.portions, vectors, weights, *([] if patients.used is None else [patients.used])]
+    engine, shape = engine_of(*operands), (len(scales) + 1, columns)
+    node = engine.program.register(
+        "count_sums",
+        run,
+        [reader, *map(node_of, operands)],
+        public=(shape, scales, fraction_bits, patients.rows, list(patients.sites)),
+        effort=TURN_EFFORT,
+        interactive=True,
+    )
+    sums = Tensor(engine, node, shape, fixed(fraction_bits))
+    cubes, fourth_powers, squares, mean = sums[-4:]
+    products, weighted = sums[: len(vectors)], sums[len(vectors) : -4]
+    return CountSums(products, weighted, cubes, fourth_powers, squares, reinterpret(mean, fixed(VALUE_BITS)))
+
+
+def run_starts(sites: Sequence[int]) -> NDArray[np.intp]:
+    ends = itertools.pairwise([0, *itertools.accumulate(sites)])
+    return np.concatenate([np.arange(start, stop, _RUN_ROWS) for start, stop in ends])
+
+
+class _CountPipeline:
+    """One party's side of `count_sums`."""
+
+    def __init__(
+        self,
+        context: Context,
+        read: ColumnReader,
+        patients: Patients,
+        portions: Shares,
+        vectors: Shares,
+        weights: Shares,
+        used: Shares | None = None,
+    ) -> None:
+        self._context, self._read, self._rows = context, read, patients.rows
+        self._portions, self._weights, self._used = portions, weights, used
+        self._points = np.ascontiguousarray(to_point(context.id, vectors)).T
+        self._starts = run_starts(patients.sites)
+
+    def turn(self, columns: slice) -> Steps[tuple[Words, Shares]]:
+        """A row of terms for each column, and the means."""
+        context, values = self._context, self._read(columns)
+        if (rows := self._rows) is not None:
+            values = each(lambda share: share.take(rows, axis=1), values)
+        totals = product_term(values, self._portions, kernels.matmul)
+        means = yield from truncate(context, totals, Ratio.of(2.0**-PORTION_BITS))
+        steps = [
+            self._terms(*(Shares(x.first[piece], x.second[piece]) for x in (values, means)))
+            for piece in blocks.pieces(*values.first.shape)
+        ]
+        del values
+        linear, of_runs, squares = map(np.concatenate, zip(*(yield from together(*steps)), strict=True))
+
+        offsets = np.zeros(of_runs.shape[1], np.uint64)
+        offsets[-1] = _HALF_OF_MOST * (context.id == 0)
+        long = yield from shorten(context, (of_runs - offsets[:, None]).ravel(), _RUN_DROPPED, _RUN_SPARE)
+        higher = (long.first.reshape(of_runs.shape) + (offsets[:, None] >> _RUN_DROPPED - _RUN_SPARE)).sum(2)
+        return np.column_stack([linear, higher, squares]), means
+
+    def _terms(self, values: Shares, means: Shares) -> Steps[tuple[Words, Words, Words]]:
+        """For each column: of Σv·d; of each run's Σw·d², Σd³ and Σd⁴; and of Σd²."""
+        context = self._context
+        d = yield from self._deviations(each(lambda share, mean: share - mean[:, None], values, means))
+        del values
+        linear = inner_products(context.id, d, self._points) << _LOST_BY_DEVIATIONS
+        squares = yield from _high(context, _square_term(d) << _LOST_BY_DEVIATIONS, _LOST_BY_SQUARES)
+
+        coarse_d = _rounded(d, _DEVIATION_BITS - _COARSE_BITS)
+        coarse = _rounded(squares, _SQUARE_BITS - _COARSE_BITS)
+        of_runs = [
+            *(
+                self._by_run(product_term(squares, Shares(*weight))) << _LOST_BY_SQUARES
+                for weight in zip(*self._weights, strict=True)
+            ),
+            self._by_run(product_term(coarse, coarse_d)) << _LOST_BY_COARSE,
+            self._by_run(_square_term(coarse)) << _LOST_BY_COARSE,
+        ]
+        return linear, np.stack(of_runs, axis=1), squares.first.sum(1) << _LOST_BY_SQUARES
+
+    def _deviations(self, exact: Shares) -> Steps[Shares]:
+        if self._used is None:
+            return _rounded(exact, _LOST_BY_DEVIATIONS)
+        return (yield from _high(self._context, product_term(exact, self._used), _LOST_BY_DEVIATIONS))
+
+    def _by_run(self, terms: Words) -> Words:
+        return np.add.reduceat(terms, self._starts, axis=1)
+
+
+def _rounded(x: Shares, dropped: int) -> Shares:
+    """Each share drops its own low bits, and the ring loses as many. Their sum is off by 1.5 at most."""
+    return each(lambda share: (share + (1 << dropped - 1)) >> dropped, x)
+
+
+def _square_term(x: Shares) -> Words:
+    term: Words = x.second + x.second
+    term += x.first
+    term *= x.first
+    return term
+
+
+def _high(context: Context, terms: Words, dropped: int) -> Steps[Shares]:
+    shape, steps = terms.shape, reshare_high(context, terms.ravel(), dropped)
+    del terms  # large tensors: do not hold these while waiting
+    return each(lambda share: share.reshape(shape), (yield from steps))
