@@ -81,11 +81,19 @@ class Stream:
 
     def _generate(self, count: int) -> Bytes:
         if self._cipher is None:
-            self._cipher = Cipher(algorithms.AES(self._key), modes.CTR(bytes(_AES_BLOCK))).encryptor()
-        output = np.empty(count + _AES_BLOCK, BYTE)  # update_into wants a block to spare
-        for start in range(0, count, len(_ZEROS)):
-            self._cipher.update_into(_ZEROS[: count - start], output.data[start:])
-        return output[:count]
+            self._cipher = counter_mode(self._key)
+        return keystream(self._cipher, count)
+
+
+def counter_mode(key: bytes, counter: int = 0) -> CipherContext:
+    return Cipher(algorithms.AES(key), modes.CTR(counter.to_bytes(_AES_BLOCK, "big"))).encryptor()
+
+
+def keystream(cipher: CipherContext, count: int) -> Bytes:
+    output = np.empty(count + _AES_BLOCK, BYTE)  # update_into wants a block to spare
+    for start in range(0, count, len(_ZEROS)):
+        cipher.update_into(_ZEROS[: count - start], output.data[start:])
+    return output[:count]
 
 
 @functools.cache

@@ -14,10 +14,9 @@ import math
 from typing import Protocol
 
 import numpy as np
-from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from aby3async._protocols.shares import Shares
-from aby3async._ring.streams import fresh_key
+from aby3async._ring.streams import counter_mode, fresh_key, keystream
 from aby3async._ring.words import WORD, Shape, Words
 
 _SEED_BYTES = 16
@@ -73,5 +72,4 @@ class Upload:
 def _keystream(seed: bytes, start: int, count: int) -> Words:
     """Unlike a `Stream`, it gives the same words however they are asked for."""
     counter, skipped = divmod(start, _WORDS_PER_COUNTER)
-    cipher = Cipher(algorithms.AES(seed), modes.CTR(counter.to_bytes(16, "big"))).encryptor()
-    return np.frombuffer(cipher.update(bytes(WORD.itemsize * (skipped + count))), WORD)[skipped:]
+    return keystream(counter_mode(seed, counter), WORD.itemsize * (skipped + count)).view(WORD)[skipped:]
