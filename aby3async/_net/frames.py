@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import msgpack
+import numpy as np
 
 from aby3async._errors import InputError
 from aby3async._net.failures import Cause, Failure
@@ -20,6 +21,8 @@ _PREFIX = struct.Struct("<IIQ")
 _PREFIX_SIZE = _PREFIX.size
 _DATA, _HEARTBEAT, _GOODBYE = 1, 2, 3
 _PADDING = tuple(bytes(-size % 8) for size in range(8))
+_GROWTH = 64  # of the room for a long frame. Room that nothing was written to takes no memory.
+_NO_ROOM = memoryview(bytearray())
 
 HEARTBEAT = _PREFIX.pack(_HEARTBEAT, 0, 0)
 GOODBYE = _PREFIX.pack(_GOODBYE, 0, 0)
@@ -46,26 +49,22 @@ class FrameParser:
         self.on_frame = on_frame
         self.max_header = max_header
         self.max_body = max_body
-        self._partial = bytearray()  # the start of a frame that spans several pieces
-        self._missing = 0  # how much of it is yet to come; 0 until its prefix is whole
+        self._prefix = b""  # the start of one that is not whole yet
+        self._room = _NO_ROOM  # for a frame that spans several pieces
+        self._filled = self._missing = 0
 
     def feed(self, data: bytes) -> None:
         """Raises `Failure` at a goodbye or a malformed frame, after which the parser is spent."""
-        start, stop = 0, len(data)
-        if self._missing > stop:
-            self._partial += data
-            self._missing -= stop
-            return
-        view = memoryview(data)
+        if self._prefix:
+            data, self._prefix = self._prefix + data, b""
+        view, start, stop = memoryview(data), 0, len(data)
         if self._missing:
-            start, self._missing = self._missing, 0
-            frame, self._partial = self._partial, bytearray()
-            frame += view[:start]
-            self._deliver(memoryview(frame).toreadonly(), _PREFIX.unpack_from(frame)[1])
-        elif self._partial:
-            view = memoryview(bytes(self._partial) + data)
-            stop = len(view)
-            self._partial.clear()
+            start = min(self._missing, stop)
+            self._keep(view[:start])
+            if self._missing:
+                return
+            frame, self._room, self._filled = self._room.toreadonly(), _NO_ROOM, 0
+            self._deliver(frame, _PREFIX.unpack_from(frame)[1])
         while stop - start >= _PREFIX_SIZE:
             kind, header_size, body_size = _PREFIX.unpack_from(view, start)
             if kind != _DATA or header_size > self.max_header or body_size > self.max_body:
@@ -74,18 +73,28 @@ class FrameParser:
                 continue
             end = start + _PREFIX_SIZE + (header_size + 7 & -8) + body_size
             if end > stop:
-                self._missing = end - stop
-                break
-            # CPython aligns the content of bytes and bytearray, so a copy is an aligned frame.
+                self._missing = end - start
+                self._keep(view[start:])
+                return
+            # CPython aligns the content of bytes, so a copy is an aligned frame.
             self._deliver(memoryview(bytes(view[start:end])) if start & 7 else view[start:end], header_size)
             start = end
         if start < stop:
-            self._partial += view[start:]
+            self._prefix = data[start:]
 
     def stop(self) -> None:
         """Delivers nothing more, and frees a frame that will never be whole."""
         self.on_frame = lambda header, body: None
-        self._partial = bytearray()
+        self._room, self._filled, self._missing = _NO_ROOM, 0, 0
+
+    def _keep(self, piece: memoryview) -> None:
+        start, stop = self._filled, self._filled + len(piece)
+        if stop > len(self._room):
+            room = np.empty(min(_GROWTH * stop, start + self._missing), np.uint8).data
+            room[:start] = self._room[:start]
+            self._room = room
+        self._room[start:stop] = piece
+        self._filled, self._missing = stop, self._missing - len(piece)
 
     def _expect_heartbeat(self, kind: int, header_size: int, body_size: int) -> None:
         if kind == _DATA and header_size > self.max_header:

@@ -6,11 +6,14 @@ import os
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
+from aby3async._service.allocator import reuse_freed_memory
+
 T = TypeVar("T")
 
 
 def run(coroutine: Coroutine[Any, Any, T]) -> T:
     """Runs on uvloop where it exists. Ctrl-C cancels the coroutine, so that it can clean up."""
+    reuse_freed_memory()
     # Closed, so that a signal which comes before it starts causes no warning.
     with contextlib.closing(coroutine), asyncio.Runner(loop_factory=_new_loop) as runner:
         return runner.run(coroutine)
