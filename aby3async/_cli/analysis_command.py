@@ -17,12 +17,10 @@ from aby3async._cli.data_options import Intersect, NegativeFile, PositiveFile, r
 from aby3async._cli.output import terminal
 from aby3async._cli.output.files import check_outputs, write_table
 from aby3async._cli.remote import AsJson, ClientName, KeyFile, PeersFile, client_for, typed_parameters
-from aby3async._data.name_list import write_name_list
 from aby3async._data.names import counted
 from aby3async._data.options import ALL_FEATURES, OUTCOME_OPTIONS, DataOptions
-from aby3async._data.pool import pool
-from aby3async._data.read import wanted_features
 from aby3async._data.site import Site
+from aby3async._data.wanted import wanted_features
 from aby3async._display.text import WARNING, warnings_among
 from aby3async._errors import InputError
 
@@ -108,7 +106,6 @@ def analysis_command(
 def _run(analysis: "Analysis", flags: _Flags, data: DataOptions, given: set[str]) -> None:
     from aby3async._cli.approvals import once_approved
     from aby3async._cli.output.progress import showing_progress
-    from aby3async._service.local.parties import LocalParties
     from aby3async._service.loop import run
 
     client = client_for(flags.peers, flags.name, flags.key) if given & _REMOTE else None
@@ -127,13 +124,19 @@ def _run(analysis: "Analysis", flags: _Flags, data: DataOptions, given: set[str]
 
     signal.signal(signal.SIGTERM, _exit_in_order)
     with contextlib.ExitStack() as stack:
-        local = stack.enter_context(LocalParties(fork=True)) if client is None else None
+        local = None
+        if client is None:
+            from aby3async._service.local.parties import LocalParties
+
+            local = stack.enter_context(LocalParties(fork=True))
         display = stack.enter_context(showing_progress(check))
         if simulated:
             terminal.note("No file was given, so this runs on a simulated cohort.")
         elif flags.inputs and flags.resume is not None:
             terminal.note("The parties still hold this job's shares, so the files are not read again.")
         elif flags.inputs:
+            from aby3async._data.pool import pool
+
             display.reading()
             data = _reading(analysis, data)
             sites = read_sites(flags.files or (), flags.positive_file, flags.negative_file, data)
@@ -192,7 +195,6 @@ def _present(
     result: "Result", flags: _Flags, sites: list[Site], data: DataOptions, *, simulated: bool, local: bool
 ) -> None:
     from aby3async._cli.output import summary
-    from aby3async._cli.output.report import write_report
 
     for warning in result.warnings:
         if WARNING + warning not in result.plan.notes:  # those were shown as the job began
@@ -205,9 +207,13 @@ def _present(
     if flags.table:
         write_table(flags.table, result.findings.table())
     if flags.names:
+        from aby3async._data.name_list import write_name_list
+
         write_name_list(flags.names, chosen := result.findings.names())
         terminal.note(f"Wrote the names of {counted(len(chosen), 'feature')} to {flags.names}.")
     if flags.report:
+        from aby3async._cli.output.report import write_report
+
         write_report(flags.report, result, sites, data, simulated=simulated, local=local)
     if flags.as_json:
         terminal.say_json(summary.as_document(result, simulated))

@@ -11,9 +11,7 @@ import typer
 
 from aby3async._data.names import listed
 from aby3async._data.options import CHOICES, DEFAULT_LABEL, DataOptions
-from aby3async._data.read import read_class_files
 from aby3async._data.site import Site
-from aby3async._data.together import read_together
 from aby3async._errors import InputError
 
 _Result = TypeVar("_Result")
@@ -160,6 +158,9 @@ def read_sites(
     files: Sequence[Path], positive_file: Path | None, negative_file: Path | None, data: DataOptions
 ) -> list[Site]:
     """A site for each file, and one more for a pair of class files."""
+    from aby3async._data.read import read_class_files
+    from aby3async._data.together import read_together
+
     if (positive_file is None) != (negative_file is None):
         raise InputError("--positive-file and --negative-file go together; give both")
     sites = read_together(files, data)

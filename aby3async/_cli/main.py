@@ -80,7 +80,9 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        application(*sys.argv[1:2])(prog_name="aby3async")
+        app = application(*sys.argv[1:2])
+        gc.freeze()  # the modules are here to stay, so no collection need walk through them
+        app(prog_name="aby3async")
     except Aby3Error as error:
         note(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

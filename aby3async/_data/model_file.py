@@ -306,6 +306,8 @@ def _names(key: str, names: object) -> tuple[str, ...]:
 
 
 def _number(key: str, value: object) -> float:
+    if isinstance(value, float) and math.isfinite(value):  # nearly all, and ten times as fast
+        return float(value)
     with contextlib.suppress(OverflowError):
         if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
             return float(value)

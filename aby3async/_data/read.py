@@ -8,7 +8,6 @@ leave samples out, so values are kept by a sample's position until the last is d
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -27,21 +26,20 @@ from aby3async._data.declarations import declarations, read_features_as_declared
 from aby3async._data.every_column import every_column
 from aby3async._data.formats.source import FilePath
 from aby3async._data.lazy import Matrix, whole
-from aby3async._data.name_list import read_name_list
 from aby3async._data.named_outcome import NamedOutcome, leave_out_label, outcome_names
 from aby3async._data.names import listed, locate, quoted, rejoined, repeated
-from aby3async._data.options import ALL_COVARIATES, ALL_FEATURES, DataOptions
+from aby3async._data.options import ALL_COVARIATES, DataOptions
 from aby3async._data.overlap import refuse_shared_samples
 from aby3async._data.pool import aligned
 from aby3async._data.repeated_patients import check_one_row_each
 from aby3async._data.signatures.features import align_features, select_features
-from aby3async._data.signatures.rotterdam import SIGNATURES, WHOLE_SIGNATURE
 from aby3async._data.site import Site
 from aby3async._data.tables import matrix, orientation
 from aby3async._data.tables.layout import Layout, lay_out
 from aby3async._data.tables.orientation import Expected
 from aby3async._data.terms import SITE, split_references
 from aby3async._data.variables import Variables
+from aby3async._data.wanted import wanted_features
 from aby3async._errors import InputError
 
 _MANY_FEATURES = 1000
@@ -110,23 +108,6 @@ def read_class_files(positive_path: FilePath, negative_path: FilePath, options: 
         conformity.check_against_schema(variables, options.drop)
         parts.append(_training_site(variables, layout, wanted, options))
     return finished(_joined_classes(parts[0], parts[1], options), layout, options, training=True)
-
-
-def wanted_features(options: DataOptions) -> str | list[str] | None:
-    """What `--features` asks for, as `select_features` takes it. None means every feature."""
-    choice = options.features
-    if choice is None or choice == ALL_FEATURES:
-        return WHOLE_SIGNATURE if options.two_model else None
-    if choice.casefold() in SIGNATURES:
-        if options.two_model and choice.casefold() != WHOLE_SIGNATURE:
-            raise InputError(f"--two-model needs the whole signature; give --features {WHOLE_SIGNATURE}")
-        return choice.casefold()
-    if not os.path.exists(choice):
-        raise InputError(
-            f"--features {quoted(choice)} is neither a file nor a signature; give {ALL_FEATURES}, "
-            f"{', '.join(SIGNATURES)}, or a file with one name a line"
-        )
-    return read_name_list(Path(choice), options.encoding)
 
 
 def _covariate_names(

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from aby3async._data.formats.plink import companions
+from aby3async._data.formats.companions import companions
 from aby3async._data.output import rehearse_write, write_whole
 from aby3async._data.predictions import as_text
 from aby3async._errors import InputError

@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from aby3async._data.formats.companions import companion_path
 from aby3async._data.formats.frames import Column, column_of
 from aby3async._data.formats.genotypes import Variant, genotype_table, variant
 from aby3async._data.formats.source import MissingFileError, read_bytes
@@ -101,19 +102,8 @@ def has_pedigree(table: Table) -> bool:
     return table.header[1:7] == _PEDIGREE
 
 
-def companions(source: str) -> list[str]:
-    """The other files that are read with this one, if it is named like a .bed file."""
-    return [_companion_path(source, ending) for ending in (".fam", ".bim") if ".bed" in source.lower()]
-
-
-def _companion_path(source: str, ending: str) -> str:
-    stem = re.sub(r"(\.bed)?(\.(gz|bz2|xz|zip))?$", "", source, count=1, flags=re.IGNORECASE)
-    names = (stem + ending, stem + ending.upper(), f"{stem}{ending}.gz")
-    return next((name for name in names if os.path.exists(name)), names[0])
-
-
 def _companion(source: str, ending: str, encoding: str | None) -> Text:
-    path = _companion_path(source, ending)
+    path = companion_path(source, ending)
     try:
         return decode(path, read_bytes(path), encoding)
     except MissingFileError:
