@@ -118,7 +118,8 @@ class Connection(asyncio.Protocol):
     def fetch(self) -> None:
         """Takes in what has arrived, ahead of the loop. The connection's end is left for the loop to find."""
         assert self._transport is not None
-        if not self._transport.is_closing():  # or the descriptor may be another file's by now
+        # On Windows a socket is no file, and once it is closed its descriptor may be another file's.
+        if os.name == "posix" and not self._transport.is_closing():
             try:
                 data = os.read(self._descriptor, _FETCHED)
             except OSError:

@@ -7,11 +7,13 @@ import numpy as np
 
 from aby3async._ring.compiled.loading import twin_of
 from aby3async._ring.loops import comparison as loops
-from aby3async._ring.words import BYTE, Array, Bytes, Words, leading_bits
+from aby3async._ring.words import BYTE, Array, Bytes, Words
 
 PRIME = loops.PRIME
 
 _LEVELS = np.array([[1], [2], [3]], BYTE)
+_LOW_BYTE = np.uint32(255)
+_DIGITS_OF_BYTE = (np.arange(256)[:, None] >> [6, 4, 2, 0] & 3).astype(BYTE).view(np.uint32).ravel()
 
 
 @twin_of(loops.subtract_digits)
@@ -47,24 +49,27 @@ def any_equal(left: Bytes, right: Bytes, out: Bytes) -> None:
 
 def _digits(words: Words, count: int, last_bit: int) -> Bytes:
     """The leading base-4 digits below the top bit, along a new axis. Their very last bit is replaced."""
-    bits = leading_bits(words << 1, 2 * count)
-    bits[..., -1] = last_bit
-    digits: Bytes = bits[..., ::2] + bits[..., ::2] + bits[..., 1::2]
+    last = np.uint64(1 << 64 - 2 * count)
+    replaced = words + words | last if last_bit else words + words & ~last
+    big_endian = replaced.astype(">u8", order="C").view(BYTE).reshape(*words.shape, 8)
+    digits: Bytes = _DIGITS_OF_BYTE.take(big_endian).view(BYTE)[..., :count]
     return digits
 
 
 def _positions(masked: Words, levels: Bytes, coins: Bytes, party: int) -> Array:
     """Our halves. Party 1's minus party 2's is the number that `private_compare` gives for each position."""
-    digits, one = _digits(masked, levels.shape[-1], last_bit=1), np.uint8(party == 1)
-    is_0, is_1, is_2, is_3 = ((digits == digit).view(BYTE) for digit in range(4))
-    reaches_1, reaches_2, reaches_3 = np.ascontiguousarray(levels.swapaxes(0, 1))
-    not_below = (is_0 * one + is_1 * reaches_1 + is_2 * reaches_2 + is_3 * reaches_3).astype(np.int32)
-    not_above = np.int32(one) - (is_0 * reaches_1 + is_1 * reaches_2 + is_2 * reaches_3)
-    differs = 2 * one - not_below - not_above
-    positions: Array = np.add.accumulate(differs, axis=-1, dtype=np.int32)  # twice as fast as in int16
+    count, _, digits = levels.shape
+    one = np.uint32(party == 1)
+    # Byte i of a table holds our half of [r's digit >= i], so m's digit picks two neighbouring bytes.
+    tables = np.empty((count, digits, 4), BYTE)
+    tables[..., 0], tables[..., 1], tables[..., 2], tables[..., 3] = one, *levels.swapaxes(0, 1)
+    picked = tables.view("<u4")[..., 0] >> _digits(masked, digits, last_bit=1) * np.uint8(8)
+    not_below, not_above = picked & _LOW_BYTE, one - (picked >> np.uint32(8) & _LOW_BYTE)
+    differs = one + one - not_below - not_above
+    positions: Array = np.add.accumulate(differs, axis=-1, dtype=np.uint32)
     positions -= differs
     positions += np.where(coins[..., None], not_below, not_above)
-    return positions
+    return positions.view(np.int32)
 
 
 def _rotate(values: Array, offsets: Bytes) -> Bytes:

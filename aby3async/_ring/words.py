@@ -48,9 +48,3 @@ def from_integers(values: Any) -> Words:
 
 def top_bits(words: Words) -> Words:
     return words >> _TOP
-
-
-def leading_bits(words: Words, count: int) -> Bytes:
-    """The `count` most significant bits of each word, along a new last axis."""
-    big_endian = words.astype(">u8", order="C").view(np.uint8).reshape(*words.shape, 8)
-    return np.unpackbits(big_endian, axis=-1, count=count)

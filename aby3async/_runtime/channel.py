@@ -108,6 +108,8 @@ class SessionChannel:
         deadline = None
         for peer in peers:
             inbox = self._inboxes[peer]
+            if not inbox:
+                self._mesh.fetch(peer)  # the frame is often there, and then nothing need wait
             while not inbox:
                 deadline = deadline or self._loop.time() + self._patience
                 arrival = self._wait(peer, deadline, "did not reach this point of the program in time")

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from aby3async import RangeError
-from aby3async._ring.words import VALUE_BITS, decode, encode, from_integers, leading_bits
+from aby3async._ring.words import VALUE_BITS, decode, encode, from_integers
 
 
 @given(st.floats(-1, 1, exclude_min=True, exclude_max=True), st.integers(0, 42), st.integers(0, VALUE_BITS))
@@ -36,10 +36,3 @@ def test_encoding_keeps_the_shape(shape):
 
 def test_integers_are_twos_complement():
     assert from_integers([0, -1, 2**63 - 1, -(2**63)]).tolist() == [0, 2**64 - 1, 2**63 - 1, 2**63]
-
-
-@given(st.lists(st.integers(0, 2**64 - 1), min_size=6, max_size=6), st.integers(1, 64))
-def test_leading_bits_of_a_transposed_matrix(values, count):
-    matrix = np.array(values, np.uint64).reshape(2, 3).T
-    expected = [[[int(bit) for bit in f"{value:064b}"[:count]] for value in row] for row in matrix.tolist()]
-    assert leading_bits(matrix, count).tolist() == expected

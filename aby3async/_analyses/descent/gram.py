@@ -184,11 +184,11 @@ class GramDescent(Descent):
         )
         starts = np.array(steps)[:, None] * size % self._sizes
         batches = np.arange(self._models)[:, None], starts[..., None] + np.arange(size)
-        labels = label_gains[:, None, None] * self._label_shares[:, *batches]
-        entries = self._samples[batches] + batches[0] * state.first.shape[1]
+        labels = label_gains[:, None] * self._label_shares[:, *batches].reshape(2, len(steps), -1)
+        entries = (self._samples[batches] + batches[0] * state.first.shape[1]).reshape(len(steps), -1)
         both = np.stack(state)
         for row in range(len(steps)):
-            point = to_point(party, Shares(*both))
+            point = to_point(party, Shares(both[0], both[1]))
             for model, start in enumerate(starts[row].tolist()):
                 batch = self._kernel[model, start : start + size]
                 scores[row, model] = point_product_term(party, batch, point[model], matmul)
@@ -203,9 +203,7 @@ class GramDescent(Descent):
             if rescaled:
                 both = np.reshape(rescaled[0], both.shape)
             both[..., -1] += refund
-            both.reshape(2, -1)[:, entries[row]] -= (
-                np.reshape(predictions, labels[:, row].shape) - labels[:, row]
-            )
+            both.reshape(2, -1)[:, entries[row]] -= np.array(predictions) - labels[:, row]
         return Shares(*both)
 
 
