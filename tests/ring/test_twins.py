@@ -39,12 +39,19 @@ def mend_question(masked, levels, coins, factors, pads, rotations, party, out):
     rotations %= out.shape[-1]
 
 
+def mend_ends(*arguments):
+    ends = arguments[-2]
+    ends %= arguments[0].shape[1] + 1
+    ends.sort()
+
+
 DOMAINS = {
     "times": ({}, lambda words, parts, out: mend_parts(parts)),
     "truncated_half": ({}, lambda *arguments: mend_parts(arguments[3])),
     "coin_products": ({}, lambda *arguments: mend_parts(arguments[2])),
     "candidate_halves": ({}, lambda *arguments: mend_parts(arguments[3])),
     **dict.fromkeys(["to_planes", "add_planes"], ({"s": st.integers(1, 8)}, lambda *arguments: None)),
+    **dict.fromkeys(["weighted_runs", "rounded_runs"], ({}, mend_ends)),
     "subtract_digits": (DIGITS, lambda *arguments: None),
     "question": (DIGITS, mend_question),
 }

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from aby3async._cuts import cuts
 from aby3async._protocols.power_sums import inner_products
 from aby3async._protocols.products import DOUBLING_BITS, product_term, to_point
 from aby3async._protocols.shares import Shares, each
@@ -22,7 +23,8 @@ from aby3async._protocols.shortening import reshare_high, shorten
 from aby3async._protocols.truncation import truncate
 from aby3async._ring import kernels
 from aby3async._ring.ratio import Ratio
-from aby3async._ring.words import Words
+from aby3async._ring.run_sums import rounded_runs, weighted_runs
+from aby3async._ring.words import WORD, Words
 from aby3async._runtime.rounds import Context, Steps, together
 from aby3async._runtime.scheduler import Node
 from aby3async._tensor.core.encoding import fixed
@@ -120,11 +122,6 @@ def count_sums(
     return CountSums(products, weighted, cubes, fourth_powers, squares, reinterpret(mean, fixed(VALUE_BITS)))
 
 
-def run_starts(sites: Sequence[int]) -> NDArray[np.intp]:
-    ends = itertools.pairwise([0, *itertools.accumulate(sites)])
-    return np.concatenate([np.arange(start, stop, _RUN_ROWS) for start, stop in ends])
-
-
 class _CountPipeline:
     """One party's side of `count_sums`."""
 
@@ -141,7 +138,9 @@ class _CountPipeline:
         self._context, self._read, self._rows = context, read, patients.rows
         self._portions, self._weights, self._used = portions, weights, used
         self._points = np.ascontiguousarray(to_point(context.id, vectors)).T
-        self._starts = run_starts(patients.sites)
+        sites = itertools.pairwise([0, *itertools.accumulate(patients.sites)])
+        ends = [start + run.stop for start, stop in sites for run in cuts(stop - start, _RUN_ROWS)]
+        self._ends = np.array(ends, WORD)
 
     def turn(self, columns: slice) -> Steps[tuple[Words, Shares]]:
         """A row of terms for each column, and the means."""
@@ -157,7 +156,7 @@ class _CountPipeline:
         del values
         linear, of_runs, squares = map(np.concatenate, zip(*(yield from together(*steps)), strict=True))
 
-        offsets = np.zeros(of_runs.shape[1], np.uint64)
+        offsets = np.zeros(of_runs.shape[1], WORD)
         offsets[-1] = _HALF_OF_MOST * (context.id == 0)
         long = yield from shorten(context, (of_runs - offsets[:, None]).ravel(), _RUN_DROPPED, _RUN_SPARE)
         higher = (long.first.reshape(of_runs.shape) + (offsets[:, None] >> _RUN_DROPPED - _RUN_SPARE)).sum(2)
@@ -165,42 +164,38 @@ class _CountPipeline:
 
     def _terms(self, values: Shares, means: Shares) -> Steps[tuple[Words, Words, Words]]:
         """For each column: of Σv·d; of each run's Σw·d², Σd³ and Σd⁴; and of Σd²."""
-        context = self._context
-        d = yield from self._deviations(each(lambda share, mean: share - mean[:, None], values, means))
+        context, ends = self._context, self._ends
+        if self._used is None:
+            d = each(_rounded_deviation, values, means)
+        else:
+            exact = each(lambda share, mean: share - mean[:, None], values, means)
+            d = yield from _high(context, product_term(exact, self._used), _LOST_BY_DEVIATIONS)
+            del exact
         del values
         linear = inner_products(context.id, d, self._points) << _LOST_BY_DEVIATIONS
-        squares = yield from _high(context, _square_term(d) << _LOST_BY_DEVIATIONS, _LOST_BY_SQUARES)
+        squares = yield from _high(context, _square_term(d), _LOST_BY_SQUARES)
 
-        coarse_d = _rounded(d, _DEVIATION_BITS - _COARSE_BITS)
-        coarse = _rounded(squares, _SQUARE_BITS - _COARSE_BITS)
-        of_runs = [
-            *(
-                self._by_run(product_term(squares, Shares(*weight))) << _LOST_BY_SQUARES
-                for weight in zip(*self._weights, strict=True)
-            ),
-            self._by_run(product_term(coarse, coarse_d)) << _LOST_BY_COARSE,
-            self._by_run(_square_term(coarse)) << _LOST_BY_COARSE,
-        ]
-        return linear, np.stack(of_runs, axis=1), squares.first.sum(1) << _LOST_BY_SQUARES
-
-    def _deviations(self, exact: Shares) -> Steps[Shares]:
-        if self._used is None:
-            return _rounded(exact, _LOST_BY_DEVIATIONS)
-        return (yield from _high(self._context, product_term(exact, self._used), _LOST_BY_DEVIATIONS))
-
-    def _by_run(self, terms: Words) -> Words:
-        return np.add.reduceat(terms, self._starts, axis=1)
+        of_runs = np.empty((len(linear), len(self._weights.first) + 2, len(ends)), WORD)
+        weighted, powers = of_runs[:, :-2], of_runs[:, -2:]
+        weighted_runs(*squares, *self._weights, ends, weighted)
+        rounded_runs(*d, _DEVIATION_BITS - _COARSE_BITS, *squares, _SQUARE_BITS - _COARSE_BITS, ends, powers)
+        weighted <<= _LOST_BY_SQUARES
+        powers <<= _LOST_BY_COARSE
+        return linear, of_runs, squares.first.sum(1) << _LOST_BY_SQUARES
 
 
-def _rounded(x: Shares, dropped: int) -> Shares:
+def _rounded_deviation(share: Words, mean: Words) -> Words:
     """Each share drops its own low bits, and the ring loses as many. Their sum is off by 1.5 at most."""
-    return each(lambda share: (share + (1 << dropped - 1)) >> dropped, x)
+    deviation: Words = share - (mean - (1 << _LOST_BY_DEVIATIONS - 1))[:, None]
+    deviation >>= _LOST_BY_DEVIATIONS
+    return deviation
 
 
-def _square_term(x: Shares) -> Words:
-    term: Words = x.second + x.second
-    term += x.first
-    term *= x.first
+def _square_term(d: Shares) -> Words:
+    term: Words = d.second + d.second
+    term += d.first
+    term *= d.first
+    term <<= _LOST_BY_DEVIATIONS
     return term
 
 
