@@ -94,3 +94,15 @@ assert "sklearn" not in sys.modules and not hasattr(aby3async, "fit_nothing")
 
 def test_the_solvers_load_on_first_use():
     subprocess.run([sys.executable, "-c", FIRST_USE], cwd=ROOT.parent, check=True)
+
+
+STORED_JOB = """
+import sys, aby3async._cli.approvals, aby3async._cli.commands.run_lr, aby3async._analyses.descent.analysis
+
+unused = "_data.read", "_data.pool", "_data.tables", "_service.local", "_service.server"
+assert [name for name in unused if f"aby3async.{name}" in sys.modules] == []
+"""
+
+
+def test_a_job_on_a_stored_dataset_imports_no_reader_and_no_party():
+    subprocess.run([sys.executable, "-c", STORED_JOB], cwd=ROOT.parent, check=True)
