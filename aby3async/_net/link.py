@@ -39,5 +39,8 @@ class Mesh(Protocol):
         Raises `PartyError` if the link is down.
         """
 
-    def fetch(self, peer: int) -> bool:
-        """Delivers what has come from `peer` ahead of the loop. False if the links need its turn."""
+    def fetch(self, peer: int) -> None:
+        """Delivers what has come from `peer`, ahead of the loop."""
+
+    def all_sent(self) -> bool:
+        """False while a frame needs turns of the loop to go out."""

@@ -27,7 +27,10 @@ class MemoryMesh:
         asyncio.get_running_loop().call_soon(deliver, self.id, msgpack.unpackb(packed), joined)
         return len(frame_head(packed, len(joined))) + len(joined)
 
-    def fetch(self, peer: int) -> bool:
+    def fetch(self, peer: int) -> None:
+        """The loop delivers every frame."""
+
+    def all_sent(self) -> bool:
         return False
 
 

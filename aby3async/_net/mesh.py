@@ -7,7 +7,6 @@ import asyncio
 import contextlib
 import functools
 import logging
-import operator
 import socket
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import replace
@@ -29,7 +28,6 @@ logger = logging.getLogger(__name__)
 
 ClientHandler = Callable[[Channel], Awaitable[None]]
 
-_ALL_SENT = operator.attrgetter("all_sent")
 _FIRST_REDIAL_SECONDS = 0.005
 _REFUSED_REDIAL_FACTOR = 4  # a refusal lasts until somebody edits a file
 
@@ -108,10 +106,12 @@ class TlsMesh:
             raise self._down(peer)
         return link.send(header, body)
 
-    def fetch(self, peer: int) -> bool:
+    def fetch(self, peer: int) -> None:
         if link := self._links.get(peer):
             link.fetch()
-        return all(map(_ALL_SENT, self._links.values()))
+
+    def all_sent(self) -> bool:
+        return all(link.all_sent for link in self._links.values())
 
     @property
     def key(self) -> Path:

@@ -39,12 +39,13 @@ class Poller:
         if now < self._resumes:
             return
         gives_up = now + min(max(_WINDOW_PER_EFFORT * effort, _SHORTEST_WINDOW), _LONGEST_WINDOW)
+        shares_loop = len(OPEN_SESSIONS) > 1 or not self._mesh.all_sent()
         while now < gives_up:
-            needs_loop = not self._mesh.fetch(peer)
+            self._mesh.fetch(peer)
             if arrival.done():
                 self._rest = max(_RECOVERY * self._rest, _SHORTEST_WINDOW)
                 return
-            if needs_loop or now > self._next_turn or len(OPEN_SESSIONS) > 1:
+            if shares_loop or now > self._next_turn:
                 await asyncio.sleep(0)
                 self._next_turn = time.monotonic() + _LONGEST_HOLD
             if not arrival.done():

@@ -57,7 +57,7 @@ async def test_fetching_delivers_frames_in_order_with_no_turn_of_the_loop(tmp_pa
         for number in range(3):
             network.meshes[1].send(2, [number], [memoryview(bytes(9000))])
         while len(frames) < 3 and time.monotonic() < deadline:
-            assert network.meshes[2].fetch(1)
+            network.meshes[2].fetch(1)
         network.meshes[1].send(2, [3])
         assert len(frames) == 3
         await until(lambda: len(frames) == 4)
@@ -70,9 +70,10 @@ async def test_fetching_leaves_queued_frames_and_a_broken_link_to_the_loop(tmp_p
         await network.start_all()
         mesh = network.meshes[2]
         mesh.send(0, [], [memoryview(bytes(8 << 20))])
-        assert not mesh.fetch(1)
+        assert not mesh.all_sent()
+        await until(mesh.all_sent)
         network.meshes[1]._links[2].abort()
-        await until(lambda: mesh.fetch(1) and network.inboxes[2].losses)
+        await until(lambda: mesh.fetch(1) or network.inboxes[2].losses)
         assert "without a goodbye" in str(network.inboxes[2].losses[0])
 
 

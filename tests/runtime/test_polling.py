@@ -23,6 +23,8 @@ class Link:
         self.fetches += 1
         if self.fetches == self._due:
             self._arrival.set_result(None)
+
+    def all_sent(self):
         return self._all_sent
 
     async def polled(self, fetches):
