@@ -153,7 +153,7 @@ def _form(state: Tensor) -> object:
 
 def _add_rows(fit: Fit, scaler: Scaler) -> Iterator[int]:
     for model, (split, (train, _)) in enumerate(fit.splits.items()):
-        for rows in blocks.pieces(len(train), len(fit.columns)):
+        for rows in blocks.strips(len(train), len(fit.columns)):
             x = scaler.transform(split, train[rows], fit.columns, spare_bits=fit.descent.spare_bits)
             fit.descent.add_rows(model, rows, x)
             yield x.size

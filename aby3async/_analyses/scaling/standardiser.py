@@ -81,7 +81,7 @@ class Scaler(ABC):
     def transform(
         self, split: int, rows: Rows, columns: Rows | None = None, *, spare_bits: int = 0
     ) -> Tensor:
-        """These rows, as scaled for a split. Large matrices are best asked for in `blocks.pieces`.
+        """These rows, as scaled for a split. Large matrices are best asked for in `blocks.strips`.
 
         The values have `FEATURE_BITS`, and then `spare_bits` zeros: see `shorten`.
         """
@@ -183,7 +183,7 @@ class Standardiser(Scaler):
         for turn in blocks.turns(len(columns), samples):
             x, target = self._matrix.columns(columns[turn]), self._points.z[:, section][:, turn]
             turn_centre, turn_factors = centre[turn], factors[turn]
-            for rows in blocks.pieces(*x.shape):
+            for rows in blocks.strips(*x.shape):
                 centred = reinterpret(x[rows] - turn_centre, fixed(scale))
                 z = short_product(centred, turn_factors, FRACTION_BITS)
                 store_points(self._weights.only(z, rows), target[rows])

@@ -55,7 +55,7 @@ async def standardised(scaler: Standardiser, sets: Sequence[int], weights: RowWe
     bits = min(room, FRACTION_BITS) if width > samples else FRACTION_BITS
 
     def transforms() -> Iterator[int]:
-        for split, piece in itertools.product(sets, blocks.pieces(samples, width)):
+        for split, piece in itertools.product(sets, blocks.strips(samples, width)):
             x = scaler.transform(split, np.arange(samples)[piece], fraction_bits=bits)
             parts.append(weights.only(x, piece))
             yield x.size

@@ -25,6 +25,11 @@ def pieces(count: int, width: int) -> list[slice]:
     return cuts(count, PIECE_VALUES, width)
 
 
+def strips(count: int, width: int) -> list[slice]:
+    """Larger `pieces`, for when each one registers operations, which take a while to set up."""
+    return cuts(count, 2 * PIECE_VALUES, width)
+
+
 def turns(count: int, width: int) -> list[slice]:
     """Cuts `count` lines of `width` values into as many as share rounds."""
     return cuts(count, TURN_VALUES, width)
