@@ -27,7 +27,7 @@ ADJUSTED = ["--covariates", ",".join(COVARIATES)]
 SHARED = ["--features", "all", "--missing", "mean"]  # costs.py has the cost of keeping gaps
 CHECKED_VARIANTS = 200
 CODES = np.uint8([3, 2, 0])  # of no, one and two copies
-BUSIEST_LINK_BYTES = 17  # a value: what party 0 deals to party 2
+BUSIEST_LINK_BYTES = 5.6  # a genotype: what party 0 sends to party 2
 
 
 def people(rng, samples):

@@ -30,7 +30,7 @@ def differing(samples, *values, usual=0.0):
 
 @pytest.mark.parametrize(
     ("samples", "terms", "shift", "share"),
-    [(61, 0, 0, 1), pytest.param(2000, 3, -5, 1, marks=pytest.mark.slow), (900, 2, 0, 0.2)],
+    [(61, 0, 0, 1), pytest.param(2000, 3, -5, 1, marks=pytest.mark.slow), (300, 1, 0, 0.4)],
 )
 def test_calls_and_dosages(monkeypatch, samples, terms, shift, share):
     monkeypatch.setattr(scanning, "BLOCK_FEATURES", 16)
@@ -96,19 +96,31 @@ def test_a_variant_is_right_until_the_covariates_explain_it(carriers, always_tes
     assert np.abs(got.z - z)[got.se > 0].max() < 0.01
 
 
-def padded(own_values):
+def padded(own_values, used=None):
     """Beside the analyst's 59 rows, the first five variants have 0 to 4 carriers."""
     x, _, y = genotypes(200, 12, terms=0)
     x[:, :5] = np.arange(200)[:, None] < np.arange(5)
     x, y = np.r_[np.broadcast_to(own_values, (59, 12)), x], np.r_[np.arange(59) % 2, y]
     facts = {"owners": {"analyst": 59, "north": 200}, "own_part": "analyst"}
-    return x, y, scan_counts(x, np.empty((259, 0)), y, **facts)
+    return x, y, scan_counts(x, np.empty((259, 0)), y, used=used, **facts)
 
 
 def test_the_analysts_own_carriers_do_not_count():
     x, y, got = padded(np.arange(59)[:, None] % 3)
     assert (got.se > 0).tolist() == [False] * 3 + [True] * 9
     assert np.abs(got.z - score_test(x, np.empty((259, 0)), y)[0])[3:].max() < 1e-3
+
+
+def test_a_carrier_who_is_left_out_does_not_count():
+    _, _, got = padded(np.arange(59)[:, None] % 3, used=np.arange(259) != 59)
+    assert (got.se > 0).tolist() == [False] * 4 + [True] * 8
+
+
+def test_the_marks_are_those_of_a_scan_in_any_units():
+    rng, y = np.random.default_rng(0), 1 * (np.arange(1000) < 10)
+    x = rng.binomial(2, np.geomspace(0.003, 0.5, 200), (1000, 200)).astype(float)
+    got, expected = (each(x, np.empty((1000, 0)), y).doubtful for each in (scan_counts, scan))
+    assert 5 < expected.sum() < 100 and (got != expected).sum() <= 1  # one may lie on the border
 
 
 @pytest.mark.parametrize("size", [3, 6, 300, 1e5, 1e10])
