@@ -19,7 +19,7 @@ class Crew(contextlib.AbstractContextManager["Crew"]):
 
     def __exit__(self, *exception: object) -> None:
         if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+            self._pool.shutdown()
 
     def run(self, kernel: Callable[[Words, Words, Words], None], jobs: Sequence[Job], threads: int) -> None:
         """Whichever thread is free takes the next job, so one on a busy core does less."""
@@ -27,8 +27,14 @@ class Crew(contextlib.AbstractContextManager["Crew"]):
             cores = usable_cores()
             places = iter(cores if threads == len(cores) and hasattr(os, "sched_setaffinity") else ())
             self._pool = ThreadPoolExecutor(threads, "aby3async-kernel", _settle, (places,))
-        for job in [self._pool.submit(kernel, *job) for job in jobs]:
-            job.result()
+        waiting = iter(jobs)
+
+        def work() -> None:
+            for job in waiting:
+                kernel(*job)
+
+        for worker in [self._pool.submit(work) for _ in range(threads)]:
+            worker.result()
 
 
 def _settle(cores: Iterator[int]) -> None:
