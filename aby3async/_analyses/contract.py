@@ -264,6 +264,10 @@ class Analysis(ABC):
     def steps(self, plan: Plan) -> int | None:
         """The last that `Inputs.progress` will be told, if that is known."""
 
+    def stage_steps(self, plan: Plan, stage: str) -> int | None:
+        """The steps of one stage, if they are known and `steps` are not. It reports before its first."""
+        return None
+
     @abstractmethod
     def describe(self, plan: Plan) -> str:
         """What is computed, in a sentence or two that a data-protection officer can follow."""

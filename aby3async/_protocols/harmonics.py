@@ -1,5 +1,5 @@
 """Fourier series of a secret (Boura et al., "High-Precision Privacy-Preserving Real-Valued Function
-Evaluation", FC 2018), on the masked form.
+Evaluation", FC 2018), by `separable`.
 
 The evaluators know m = z + r, and the helper deals the cosine and sine of each multiple of r. Then
 
@@ -9,16 +9,15 @@ are linear in what was dealt. The period is a power of two, so neither the size 
 matters. The same dealt words serve any number of series.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from aby3async._protocols.masked import HELPER, deal, dealt, join_halves, join_pads, mask_of, open_masked
-from aby3async._protocols.shares import Cost, Shares
+from aby3async._protocols.separable import Separation
 from aby3async._ring.words import Floats, Words
-from aby3async._runtime.rounds import Context, Round, Steps, together
 
 _DEALT_BITS, _FACTOR_BITS = 28, 33
 SERIES_BITS = _DEALT_BITS + _FACTOR_BITS
@@ -38,30 +37,26 @@ class Series(NamedTuple):
     period_bits: int
 
 
-def fourier_cost(rows: int, harmonics: int) -> Cost:
-    return Cost(rounds=2, bytes=16 * (harmonics + rows))
-
-
-def fourier(context: Context, z: Shares, series: Series) -> Steps[Shares]:
-    """Shares of each series at each element of a vector, with `SERIES_BITS` fractional bits."""
-    (rows, harmonics), count = series.amplitudes.shape, len(z.first)
-    if context.id == HELPER:
-        yield Round([deal(context, _of_mask(mask_of(context, z), series))])
-        return (yield from join_pads(context, (rows, count)))
-    masked, of_mask = yield from together(open_masked(context, z), dealt(context, (harmonics, 2, count)))
-    half = _combine(masked, of_mask, series)
-    del of_mask  # it is large: do not hold it while waiting
-    return (yield from join_halves(context, half))
+def fourier(series: Series) -> Separation:
+    """Each series, with `SERIES_BITS` fractional bits."""
+    rows, harmonics = series.amplitudes.shape
+    return Separation(
+        rows,
+        2 * harmonics,
+        functools.partial(_of_mask, series=series),
+        functools.partial(_combine, series=series),
+    )
 
 
 def _of_mask(mask: Words, series: Series) -> Words:
     words = np.empty((series.amplitudes.shape[1], 2, len(mask)), np.int64)
     for block, waves in _waves(mask, series):
         words[..., block] = waves * 2.0**_DEALT_BITS
-    return words.view(np.uint64)
+    return words.view(np.uint64).reshape(2 * len(words), len(mask))
 
 
 def _combine(masked: Words, of_mask: Words, series: Series) -> Words:
+    of_mask = of_mask.reshape(len(of_mask) // 2, 2, len(masked))
     half = np.empty((len(series.even), len(masked)), np.uint64)
     scaled = series.amplitudes[..., None, None] * 2.0**_FACTOR_BITS
     for block, waves in _waves(masked, series):
@@ -74,11 +69,7 @@ def _combine(masked: Words, of_mask: Words, series: Series) -> Words:
 
 
 def _waves(words: Words, series: Series) -> Iterator[tuple[slice, Floats]]:
-    """cos kθ and sin kθ for k from 1, a block of elements at a time.
-
-    Both evaluators must get the very same bits, or their halves would not add up. So this uses only
-    sums and products, which IEEE 754 fixes, and no library's sine.
-    """
+    """cos kθ and sin kθ for k from 1, a block of elements at a time."""
     harmonics = series.amplitudes.shape[1]
     angles = (words << 64 - series.period_bits).view(np.int64) * (math.pi * 2.0**-63)
     squares, first = angles * angles, np.zeros((2, len(words)))

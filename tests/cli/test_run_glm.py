@@ -1,8 +1,13 @@
 """`run-glm` through real parties: R's tables, a stored dataset with its floors, and resuming."""
 
+import contextlib
 import csv
 import io
 import json
+import os
+import pty
+import re
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -10,9 +15,19 @@ import pytest
 import statsmodels.api as sm
 
 from aby3async._analyses.glm.analysis import GlmAnalysis
+from aby3async._analyses.solvers.penalty import Penalty
 from aby3async._service.wire.messages import Options
-from tests.analyses.glm.support import penalised_fit
-from tests.service.consortium import Interrupter, WalkedAway, run, site, stacked, walk_away, write_csv
+from tests.analyses.glm.support import cohort, penalised_fit
+from tests.service.consortium import (
+    ABY3ASYNC,
+    Interrupter,
+    WalkedAway,
+    run,
+    site,
+    stacked,
+    walk_away,
+    write_csv,
+)
 
 BIRTHWT = "age,lwt,race,smoke,ptl,ht,ui"
 HEART = ["--label", "disease", "--covariates", "age,sex,cp,thalach,exang,oldpeak", "--categorical", "cp"]
@@ -105,3 +120,20 @@ def test_an_interrupted_fit_resumes(parties):
     assert resumed.first_step > 0
     coef, intercept = penalised_fit(x, y, l2=0.5)
     assert np.allclose(resumed.model.scores(x), x @ coef + intercept, atol=0.005)
+
+
+def test_a_search_shows_its_progress_against_its_total(tmp_path):
+    x, y = cohort(40, 3)
+    np.savetxt(tmp_path / "few.csv", np.c_[y, x], delimiter=",", header="label,a,b,c", comments="")
+    ours, theirs = pty.openpty()
+    command, shown = [*ABY3ASYNC, "run-glm", tmp_path / "few.csv", "--l2", "auto"], b""
+    environment = {**os.environ, "TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment) as done:
+        os.close(theirs)
+        with open(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):  # at its end
+            while part := terminal.read(4096):
+                shown += part
+    total = sum(each.steps for each in Penalty(l2="auto").candidates(*x.shape))
+    counts = re.findall(r"Choosing the penalty[^\r]*step (\d+) of (\d+)", shown.decode(errors="replace"))
+    assert done.returncode == 0 and counts[0] == ("0", str(total))
+    assert all(int(step) <= total == int(end) for step, end in counts)

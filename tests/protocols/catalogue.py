@@ -14,8 +14,10 @@ from aby3async._protocols import (
     one_hot,
     places,
     power_sums,
+    powers_of_two,
     radix,
     randomness,
+    separable,
     sharing,
     shortening,
     shuffle,
@@ -143,6 +145,19 @@ def _waves(z):
     angles = np.outer([1, 2], z) * (2 * np.pi / 2**41)
     sines, cosines = _WAVES.amplitudes
     return np.floor(np.stack([sines @ np.sin(angles), cosines @ np.cos(angles)]) * 2**20 - 0.5)
+
+
+_POWER = powers_of_two.power_of_two(words([powers_of_two.EXPONENTS]))
+
+
+def _power_of_two(z):
+    """Its logarithm in steps of 2^-20, mod 64."""
+    return np.floor(z / 2 ** (powers_of_two.EXPONENT_BITS - 20) - 0.5) % 2**26
+
+
+def _joined_power(results):
+    mantissa, exponent = sum_of(results).view(np.int64)
+    return np.floor((np.log2(mantissa) - powers_of_two.POWER_BITS + exponent) * 2**20).astype(int) % 2**26
 
 
 _BANDS = bands.Bands(2, words([[1, 2, 3], [-5, 0, 7]]))
@@ -301,11 +316,19 @@ CASES = {
         lambda bit, value: (bit & 1) * value,
     ),
     "fourier": Case(
-        bind(harmonics.fourier, series=_WAVES),
+        bind(separable.separable, separation=harmonics.fourier(_WAVES)),
         (as_shares,),
-        harmonics.fourier_cost(2, 2),
+        harmonics.fourier(_WAVES).cost,
         _waves,
         lambda results: sum_of(results).view(np.int64) >> harmonics.SERIES_BITS - 20,
+        rounding=1,
+    ),
+    "power_of_two": Case(
+        bind(separable.separable, separation=_POWER),
+        (as_shares,),
+        _POWER.cost,
+        _power_of_two,
+        _joined_power,
         rounding=1,
     ),
     "look_up": Case(

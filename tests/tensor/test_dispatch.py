@@ -225,7 +225,7 @@ def test_each_function_is_booked_under_its_own_name():
 
     stats = compute(several, X).stats
     rounds = {name: cost.rounds for name, cost in stats.by_operation.items()}
-    wanted = {"tanh": 29, "divide": 32, "std": 46, "max": 6, "multiply": 2, "power": 4, "sort": 3, "abs": 3}
+    wanted = {"tanh": 29, "divide": 19, "std": 33, "max": 6, "multiply": 2, "power": 4, "sort": 3, "abs": 3}
     assert rounds == {"input": 1, **wanted, "less": 3, "reveal": 1}
     assert stats.rounds == 1 + max(wanted.values()) + 1
     framing = stats.bytes_sent - sum(cost.bytes_sent for cost in stats.by_operation.values())

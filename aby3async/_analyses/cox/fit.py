@@ -143,7 +143,7 @@ async def fit_cox(
     -------
     CoxFit
         Without a penalty, coefficients are within 0.01 standard errors of the floating-point fit, and
-        standard errors within 0.2%. That takes 500 to 900 rounds, and about 160 for each of 4 to 10 steps.
+        standard errors within 0.2%. That takes 200 to 500 rounds, and about 100 for each of 3 to 10 steps.
 
     Raises
     ------

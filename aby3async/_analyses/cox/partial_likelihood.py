@@ -22,23 +22,24 @@ from aby3async._analyses.cox.risk_sets import Members, RiskSets
 from aby3async._analyses.frame.frame import Frame
 from aby3async._analyses.regression.family import Family, Fitted
 from aby3async._analyses.solvers.basis import BASIS_BITS
+from aby3async._analyses.solvers.forms import RESIDUAL_BITS
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.solvers.newton import POINT_BITS
 from aby3async._analyses.solvers.objective import Totals
-from aby3async._analyses.solvers.proximal import RESIDUAL_BITS
+from aby3async._analyses.solvers.proximal import Slopes
 from aby3async._analyses.validation.folds import Folds
 from aby3async._ring.words import FRACTION_BITS, Array
 from aby3async._tensor.core.encoding import fixed
-from aby3async._tensor.core.graph import constant, engine_of
+from aby3async._tensor.core.graph import Cost, constant, engine_of, scale_of
 from aby3async._tensor.ops.blocks import by_rows, in_blocks
-from aby3async._tensor.ops.bounded import SCORE_BITS, bounded_exp, reciprocal_between
+from aby3async._tensor.ops.bounded import Divisor, bounded_exp, divisor
 from aby3async._tensor.ops.compare import where
 from aby3async._tensor.ops.convert import rescale
-from aby3async._tensor.ops.exponential import fine_log
 from aby3async._tensor.ops.limbs import Limbs, split
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to, product_of_sums
 from aby3async._tensor.ops.shape import broadcast_to, transpose
+from aby3async._tensor.ops.shortening import short_product
 from aby3async._tensor.ops.whitening import mirrored
 from aby3async._tensor.tensor import Tensor
 
@@ -50,7 +51,7 @@ _MOST_TOTAL_RISK = 2**28 - 2**19  # less what rounding may hide
 _HAZARD_BITS = 40
 _EXPECTED_BITS = 22
 _WEIGHTED_BITS = 24  # of risks times columns: their sum fits a word
-_MOST_LIGHTENING = 0.6
+_SCORE_BITS = 25  # of scores that are summed
 _HOPELESS = 2.0**30  # the loss of scores that are out of range
 
 _BLOCK_VALUES = 1 << 19  # of samples × fits × terms, in the running sums
@@ -64,33 +65,28 @@ class _Hazards(NamedTuple):
     members: Members
     risks: Limbs
     capped: Tensor
-    denominators: Tensor
+    denominators: Divisor
 
 
 class _Increments(NamedTuple):
-    found: Tensor
-    """Whether the denominator was large enough to divide by."""
+    inverses: Tensor
+    """Of the denominators' mantissas at an event, and 0 elsewhere."""
     whole: Tensor
-    """1/D at an event, and 0 elsewhere."""
-    fractional: Tensor | None = None
+    """1/D, likewise."""
+    fractional: Tensor | None
 
 
 class PartialLikelihood(Family):
     """For scores that are centred. Its order of the rows is that of the risk sets."""
 
-    has_intercept, bounded, score_bits = False, False, SCORE_BITS
-    curvature = 1.5
-    """No true bound exists: a sample's curvature is its expected events, which grow with the share of
-    events. So `mean_weight` lightens the loss where that share is high, which shortens the steps. A fit
-    whose steps are still too long does not converge, and is refused."""
-
-    _latest: tuple[_Hazards, _Increments]
+    has_intercept, bounded, score_bits = False, False, _SCORE_BITS
+    curvature, most_curvature = 1.5, 8
+    """No true bound exists: a sample's curvature is its expected events."""
+    slope_cost, mean_weight = Cost(rounds=45, bytes=2500), None
 
     def __init__(self, frame: Frame, folds: Folds, options: CoxOptions) -> None:
         self.weights, self.scale, self._faults = folds.weights, 2.0 * len(frame.y), frame.faults
         self._sets = RiskSets(frame, folds, efron=options.ties == "efron")
-        lightening = self.weights.count.mean(frame.y.sum(), FRACTION_BITS, below=1, times=_MOST_LIGHTENING)
-        self.mean_weight = self._weight = 1 - lightening
         self._ridge = 0 if options.l2 == "auto" or frame.free.shape[1] else options.l2
 
     def ordered(self, x: Tensor) -> Tensor:
@@ -111,46 +107,45 @@ class PartialLikelihood(Family):
     def start(self, columns: Tensor) -> Tensor:
         return constant(engine_of(columns), np.zeros(columns.shape[1]), fixed(POINT_BITS))
 
-    async def totals(self, columns: Tensor, points: Tensor, masks: Masks) -> Totals:
+    async def totals(self, columns: Tensor, points: Tensor, masks: Masks, rough: bool) -> Totals:
         async def of_fits(fits: slice) -> tuple[Tensor, ...]:
-            hazards = await self._hazards(matmul_to(columns, points[fits].T, SCORE_BITS), masks[fits].T)
-            increments = await self._increments(hazards)
-            loss, outside = await self._loss(hazards, increments)
+            scores = matmul_to(columns, points[fits].T, BASIS_BITS + POINT_BITS)
+            hazards = await self._hazards(scores, masks[fits].T)
+            increments, (loss, outside) = _increments(hazards), _loss(hazards)
             expected = self._expected(hazards, increments, _EXPECTED_BITS)
             gradient = matmul_to((expected - hazards.members.events).T, columns, _EXPECTED_BITS + BASIS_BITS)
             means = await self._means(columns, hazards, increments)
-            spread = multiply_to(expected.T[:, None], columns.T, BASIS_BITS)
+            spread = short_product(expected.T[:, None], columns.T, BASIS_BITS)
             moments = matmul_to(spread, columns, 2 * BASIS_BITS)
             return loss, gradient, moments - matmul_to(mirrored(means), means, 2 * BASIS_BITS), outside
 
         every = broadcast_to(columns, (len(points), *columns.shape))
-        return Totals(*await in_blocks(of_fits, every, 0, _BATCH_VALUES))
+        loss, gradient, hessian, outside = await in_blocks(of_fits, every, 0, _BATCH_VALUES)
+        return Totals(loss, gradient, hessian, outside)
 
     async def loss_at(self, scores: Tensor, masks: Masks) -> Tensor:
-        losses, outside = await self._losses(scores, masks)
+        losses, outside = _loss(await self._hazards(scores, masks))
         self._faults.note_if_first(Fault.SEPARATION, outside)
         return losses[0]
 
-    async def residuals(self, scores: Tensor, training: Masks) -> Tensor:
-        (sets, samples, fits), masks = scores.shape, _mask_columns(training)
-        hazards = await self._hazards(self.ordered(_columns(scores)), masks)
-        members = hazards.members
-        self._latest = hazards, await self._increments(hazards)
-        excess = self._expected(*self._latest, RESIDUAL_BITS) - members.events
-        # The likelihood ignores the intercept. This makes it keep the scores centred, and so in range.
-        mean = members.counts.mean(column_products(hazards.scores, members.marks), RESIDUAL_BITS, below=64)
-        residuals = self.unordered(multiply_to(excess, self._weight, RESIDUAL_BITS))
-        residuals += mean * self.weights.marks(masks, 0)
-        return transpose(residuals.reshape(samples, sets, fits), (1, 0, 2))
+    async def slopes(self, scores: Tensor, training: Masks, *, in_full: bool) -> Slopes:
+        sets, samples, fits = scores.shape
 
-    def out_of_range(self) -> Tensor:
-        return _outside(*self._latest).any()
+        def by_set(x: Tensor) -> Tensor:
+            return transpose(self.unordered(x).reshape(samples, sets, fits), (1, 0, 2))
+
+        hazards = await self._hazards(self.ordered(_columns(scores)), _mask_columns(training))
+        expected = self._expected(hazards, _increments(hazards), RESIDUAL_BITS)
+        residuals = by_set(expected - hazards.members.events)
+        if not in_full:
+            return Slopes(residuals)
+        return Slopes(residuals, by_set(expected), _outside(hazards).reshape(sets, fits))
 
     async def held_out(self, scores: Tensor, training: Masks, held_out: Masks) -> Tensor:
         """What the held-out samples add to the loss of the others, as in glmnet's grouped deviance."""
         by_time = self.ordered(_columns(scores))
-        whole, outside = await self._losses(by_time, _mask_columns(training | held_out))
-        trained, also_outside = await self._losses(by_time, _mask_columns(training))
+        whole, outside = _loss(await self._hazards(by_time, _mask_columns(training | held_out)))
+        trained, also_outside = _loss(await self._hazards(by_time, _mask_columns(training)))
         added = where(outside | also_outside, _HOPELESS, whole - trained)
         return added.reshape(len(scores), -1).sum(1)
 
@@ -163,55 +158,54 @@ class PartialLikelihood(Family):
             results["cv_concordance"] = concordance(self._sets, fitted.held_out, self._ridge)
         return results
 
-    async def _losses(self, scores: Tensor, masks: Masks) -> tuple[Tensor, Tensor]:
-        hazards = await self._hazards(scores, masks)
-        return await self._loss(hazards, await self._increments(hazards))
-
     async def _hazards(self, scores: Tensor, masks: Masks) -> _Hazards:
-        scores, members = rescale(scores, SCORE_BITS), await self._sets.members(masks)
+        members = await self._sets.members(masks)
         risks, capped = await by_rows(bounded_exp, scores, members.marks)
-        return _Hazards(scores, members, split(risks), capped, self._sets.at_risk(risks, members.fractions))
-
-    async def _increments(self, hazards: _Hazards) -> _Increments:
-        def divide(denominators: Tensor, events: Tensor, *fractions: Tensor) -> list[Tensor]:
-            inverse = reciprocal_between(denominators, _LEAST_WORD, _TOP_WORD)
-            numerators = [events, *(events * each for each in fractions)]
-            return [inverse.found, *(inverse.times(each).scaled(_HAZARD_BITS) for each in numerators)]
-
-        events, fractions = hazards.members.events, hazards.members.fractions
-        efron = () if fractions is None else (fractions,)
-        return _Increments(*await by_rows(divide, hazards.denominators, events, *efron))
+        sums = self._sets.at_risk(risks, members.fractions)
+        parts = await by_rows(lambda x: divisor(x, _LEAST_WORD, _TOP_WORD, _HAZARD_BITS), sums)
+        return _Hazards(scores, members, split(risks), capped, Divisor(*parts))
 
     def _expected(self, hazards: _Hazards, increments: _Increments, fraction_bits: int) -> Tensor:
         cumulative = self._sets.endured(increments.whole, increments.fractional)
         return product_of_sums(hazards.risks, split(cumulative), fraction_bits)
 
-    async def _loss(self, hazards: _Hazards, increments: _Increments) -> tuple[Tensor, Tensor]:
-        events = hazards.members.events
-        [logarithms] = await by_rows(lambda x: [fine_log(x)], hazards.denominators)
-        loss = rescale(column_products(events, logarithms - hazards.scores), FRACTION_BITS)
-        outside = _outside(hazards, increments)
-        return where(outside, _HOPELESS, loss), outside
-
     async def _means(self, columns: Tensor, hazards: _Hazards, increments: _Increments) -> Tensor:
         """Fits × samples × terms."""
         risks = [limb[..., None] for limb in hazards.risks]
-        inverses = split(increments.whole[..., None])
+        units, inverses = hazards.denominators.unit[..., None], increments.inverses[..., None]
         fractions = None if hazards.members.fractions is None else hazards.members.fractions[..., None]
 
         async def of_terms(terms: slice) -> list[Tensor]:
             weighted = product_of_sums(risks, [columns[:, None, terms]], _WEIGHTED_BITS)
-            return [product_of_sums(split(self._sets.at_risk(weighted, fractions)), inverses, BASIS_BITS)]
+            shares = multiply_to(self._sets.at_risk(weighted, fractions), units, BASIS_BITS + 2)
+            return [short_product(shares, inverses, BASIS_BITS)]
 
         every = broadcast_to(columns[:, None], (*hazards.scores.shape, columns.shape[1]))
         [means] = await in_blocks(of_terms, every, 2, _BLOCK_VALUES)
         return transpose(means, (1, 0, 2))
 
 
-def _outside(hazards: _Hazards, increments: _Increments) -> Tensor:
-    """A bit for each fit."""
+def _increments(hazards: _Hazards) -> _Increments:
+    denominators, fractions = hazards.denominators, hazards.members.fractions
+    inverses = denominators.inverse(hazards.members.events)
+    whole = denominators.reciprocal(inverses)
+    if fractions is None:
+        return _Increments(inverses, whole, None)
+    return _Increments(
+        inverses, whole, denominators.reciprocal(multiply_to(inverses, fractions, scale_of(inverses)))
+    )
+
+
+def _loss(hazards: _Hazards) -> tuple[Tensor, Tensor]:
+    """For each fit, and whether its scores are out of range."""
+    terms = hazards.denominators.logarithm() - rescale(hazards.scores, _SCORE_BITS)
+    loss, outside = rescale(column_products(hazards.members.events, terms), FRACTION_BITS), _outside(hazards)
+    return where(outside, _HOPELESS, loss), outside
+
+
+def _outside(hazards: _Hazards) -> Tensor:
     too_large = hazards.capped.sum(0) + (hazards.risks.high.sum(0) >= _MOST_TOTAL_RISK)
-    return too_large + column_products(hazards.members.events, 1 - increments.found) > 0
+    return too_large + column_products(hazards.members.events, 1 - hazards.denominators.found) > 0
 
 
 def _columns(scores: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from aby3async._analyses.frame.frame import Frame
 from aby3async._analyses.validation.folds import Folds
 from aby3async._tensor.core.graph import constant, engine_of, scale_of
 from aby3async._tensor.ops.blocks import by_rows
-from aby3async._tensor.ops.bounded import reciprocal_between
+from aby3async._tensor.ops.bounded import divisor
 from aby3async._tensor.ops.compare import between
 from aby3async._tensor.ops.exponent import MANTISSA_BITS
 from aby3async._tensor.ops.limbs import split
@@ -97,7 +97,7 @@ class RiskSets:
         )
 
     def at_risk(self, x: Tensor, fractions: Tensor | None) -> Tensor:
-        """At each event, the sum of x over its risk set. 7 rounds, or 11 with fractions."""
+        """At each event, the sum of x over its risk set. 5 rounds, or 9 with fractions."""
         tied = self.ties.sums(x)
         if fractions is None:
             sums = tied.own_and_before
@@ -129,4 +129,9 @@ def _changes(x: Tensor) -> Tensor:
 
 async def _reciprocals(counts: Tensor, fraction_bits: int) -> Tensor:
     """0 for a count of 0."""
-    return (await by_rows(lambda x: [reciprocal_between(x, 0, _COUNT_BITS).scaled(fraction_bits)], counts))[0]
+
+    def invert(x: Tensor) -> list[Tensor]:
+        parts = divisor(x, 0, _COUNT_BITS, fraction_bits)
+        return [parts.reciprocal(parts.inverse(parts.found))]
+
+    return (await by_rows(invert, counts))[0]

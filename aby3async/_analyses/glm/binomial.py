@@ -8,39 +8,45 @@ import numpy as np
 from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.frame.frame import Frame
 from aby3async._analyses.glm.options import GlmOptions
-from aby3async._analyses.regression.family import Fitted
+from aby3async._analyses.regression.family import MANY_ROWS, Fitted
 from aby3async._analyses.regression.rowwise import Pointwise, RowwiseFamily
 from aby3async._analyses.solvers.basis import BASIS_BITS
+from aby3async._analyses.solvers.forms import RESIDUAL_BITS
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.solvers.newton import POINT_BITS
-from aby3async._analyses.solvers.proximal import RESIDUAL_BITS
 from aby3async._analyses.validation.folds import Folds
 from aby3async._analyses.validation.ranking import Ranking, brier
 from aby3async._analyses.validation.rates import rates
 from aby3async._ring.words import FRACTION_BITS, Array
-from aby3async._tensor.core.graph import constant, engine_of, scale_of
+from aby3async._tensor.core.graph import Cost, constant, engine_of
+from aby3async._tensor.ops import order
 from aby3async._tensor.ops.compare import where
 from aby3async._tensor.ops.convert import rescale
-from aby3async._tensor.ops.logistic import Logistic
+from aby3async._tensor.ops.logistic import HARMONICS, Logistic
 from aby3async._tensor.ops.products import matmul_to, multiply_to
 from aby3async._tensor.ops.shape import stack
 from aby3async._tensor.tensor import Tensor
 
-_VARIANCE_BITS = 30
-_FEW_HARMONICS = 24
-_FIRST_SCORE = 2.43  # the working response from which R's glm starts
+_VARIANCE_BITS = 28
+_FEW_HARMONICS, _ROUGH_HARMONICS = 24, 16
+# The first is the working response from which R's glm starts. Beyond the last, a small group could overshoot.
+_FIRST_SCORES = np.array([2.43, 3.2, 4.2])
+_SAMPLED_ROWS = 1024
 
 
 class Binomial(RowwiseFamily):
-    curvature, row_words = 1 / 4, 64
+    curvature = most_curvature = 1 / 4
+    row_words, slope_cost, rough_error = 64, Cost(rounds=5, bytes=650), 1e-5
 
     def __init__(self, frame: Frame, folds: Folds, options: GlmOptions) -> None:
         y, weights, self._floor = folds.labels, folds.weights, frame.floors.count
         self._folds, self._guarded_rows = folds, frame.guarded.rows
         super().__init__(y, weights, _balanced(y, weights) if options.class_weight == "balanced" else None)
 
-    def at(self, scores: Tensor, y: Tensor) -> Pointwise:
-        curve = logistic_of(scores, variances=True, losses=True)
+    def at(self, scores: Tensor, y: Tensor, *, rough: bool = False) -> Pointwise:
+        curve = logistic_of(
+            scores, harmonics=_ROUGH_HARMONICS if rough else HARMONICS, variances=True, losses=True
+        )
         return Pointwise(
             curve.losses(y), curve.probabilities(RESIDUAL_BITS) - y, curve.variances(_VARIANCE_BITS)
         )
@@ -55,9 +61,20 @@ class Binomial(RowwiseFamily):
         return stack([cases, -cases + patients])
 
     def start(self, columns: Tensor) -> Tensor:
-        """The first step, which needs no logistic function in an orthonormal basis."""
+        """The first step, which needs no logistic function in an orthonormal basis.
+
+        A strong model lies well beyond it. With many rows, a sample of them picks its length, which
+        spares a step or two on all.
+        """
         sums = matmul_to(self.weighted(2 * self.y - 1, slice(None)), columns, BASIS_BITS)
-        return multiply_to(sums, _FIRST_SCORE / len(columns), POINT_BITS)
+        points = multiply_to(sums, _FIRST_SCORES[:, None] / len(columns), POINT_BITS)
+        if len(columns) < MANY_ROWS:
+            return points[0]
+        rows = slice(None, None, len(columns) // _SAMPLED_ROWS)
+        scores = matmul_to(points, columns[rows].T, self.score_bits)
+        curve = logistic_of(scores, harmonics=_ROUGH_HARMONICS, losses=True)
+        losses = self.weighted(curve.losses(self.y[rows]), rows)
+        return (order.argmin(losses.sum(1)) == np.arange(len(points))) @ points
 
     async def measures(self, fitted: Fitted, monitor: Monitor) -> dict[str, Tensor]:
         results, scores = {"deviance": rescale(2 * fitted.loss, FRACTION_BITS)}, fitted.held_out
@@ -79,10 +96,9 @@ class Binomial(RowwiseFamily):
 
 
 def logistic_of(
-    scores: Tensor, *, harmonics: int = 32, variances: bool = False, losses: bool = False
+    scores: Tensor, *, harmonics: int = HARMONICS, variances: bool = False, losses: bool = False
 ) -> Logistic:
-    range_bits = 63 - scale_of(scores)
-    return Logistic(scores, harmonics=harmonics, range_bits=range_bits, variances=variances, losses=losses)
+    return Logistic(scores, harmonics=harmonics, cheap=True, variances=variances, losses=losses)
 
 
 def _balanced(y: Tensor, weights: RowWeights) -> tuple[Tensor, Tensor]:

@@ -113,8 +113,8 @@ async def fit_logistic(x: Tensor, y: Tensor, l1: Strength = 0, l2: Strength = 0)
     -------
     LogisticFit
         Without a penalty, coefficients are within 0.01 standard errors of the floating-point fit, and
-        standard errors within 0.2%. That takes about 300 rounds, and 62 for each of 3 to 10 steps. A
-        penalised fit takes up to 22 rounds for each of 20 to several thousand steps.
+        standard errors within 0.2%. That takes about 200 rounds, and 35 to 60 for each of 3 to 10 steps. A
+        penalised fit takes about 15 rounds for each of ten to a few thousand steps.
 
     Raises
     ------

@@ -16,6 +16,7 @@ from aby3async._analyses.regression.shrinkage import BATCH_VALUES
 from aby3async._analyses.regression.words import penalty_in_words, validation_in_words
 from aby3async._analyses.scaling.linear_model import RARE_COLUMNS
 from aby3async._analyses.solvers.monitor import STOP, Monitor
+from aby3async._analyses.solvers.penalty import SEARCH
 from aby3async._analyses.validation.folds import INNER_FOLDS
 from aby3async._data.options import DataOptions
 from aby3async._errors import Aby3Error, InputError
@@ -69,6 +70,11 @@ class RegressionAnalysis(RegressionOptions, Analysis):
 
     def steps(self, plan: Plan) -> None:
         return None
+
+    def stage_steps(self, plan: Plan, stage: str) -> int | None:
+        if stage != SEARCH:
+            return None
+        return sum(each.steps for each in self.penalty.candidates(plan.samples, len(plan.features)))
 
     def is_wide(self, terms: int, features: int) -> bool:
         """Under a strong penalty each weight is a feature's own link with the outcome, as in a scan."""

@@ -12,22 +12,23 @@ from aby3async._analyses.columns.matrix import SecretMatrix
 from aby3async._analyses.columns.precision import WEIGHT_BITS
 from aby3async._analyses.columns.row_weights import Masks
 from aby3async._analyses.frame.frame import Frame
-from aby3async._analyses.regression.family import Family, Fitted
+from aby3async._analyses.regression.family import MANY_ROWS, Family, Fitted
 from aby3async._analyses.regression.options import RegressionOptions
 from aby3async._analyses.regression.shrinkage import fit_penalised
 from aby3async._analyses.scaling.linear_model import LinearModel, in_data_units
 from aby3async._analyses.scaling.standardiser import Units
 from aby3async._analyses.scaling.training_sets import fit_scaler, standardised
-from aby3async._analyses.solvers.basis import BASIS_BITS, Basis, orthonormal
+from aby3async._analyses.solvers.basis import Basis, orthonormal
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.solvers.newton import POINT_BITS, Minimum, minimise
 from aby3async._analyses.solvers.objective import Objective
 from aby3async._analyses.solvers.penalty import LEAST_FOR_AUTO
 from aby3async._analyses.solvers.standard_errors import column_norms, covariance_root
 from aby3async._analyses.validation.folds import Folds
+from aby3async._ring.words import FRACTION_BITS
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant, engine_of, word_encoding
-from aby3async._tensor.ops.convert import reinterpret
+from aby3async._tensor.ops.convert import reinterpret, rescale
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import matmul_to
 from aby3async._tensor.ops.shape import broadcast_to, concatenate, hstack
@@ -35,6 +36,8 @@ from aby3async._tensor.tensor import Tensor
 
 Settings = TypeVar("Settings", bound=RegressionOptions)
 MakeFamily = Callable[[Frame, Folds, Settings], Family]
+
+_ROUGH_STEPS = 2
 
 
 class Regression:
@@ -76,7 +79,8 @@ class Regression:
             scaler = await fit_scaler(frame.free, frame.weights, self._faults)
             [values], self._units = await standardised(scaler, [0], frame.weights), scaler.units
             columns.append(self._folds.arrange(values))
-        self.basis = orthonormal(await self._family.identifiable(self._family.ordered(hstack(columns))))
+        terms = await self._family.identifiable(self._family.ordered(hstack(columns)))
+        self.basis = orthonormal(terms, keep_zeros=frame.weights.used is not None)
         self._faults.note_if_first(Fault.COLLINEAR, self.basis.collinear)
         start = self._family.start(self.basis.columns)[None]
         return await self._minimise(start, self._folds.training[:1], "fitting")
@@ -105,7 +109,8 @@ class Regression:
     async def _minimise(self, start: Tensor, masks: Masks, stage: str) -> Minimum:
         family, faults = self._family, self._faults
         totals = functools.partial(family.totals, self.basis.columns)
-        objective = Objective(totals, masks, family.scale, bounded=family.bounded)
+        rough_steps = _ROUGH_STEPS * (masks.shape[1] >= MANY_ROWS and bool(masks.all()))  # folds start close
+        objective = Objective(totals, masks, family.scale, bounded=family.bounded, rough_steps=rough_steps)
         minimum = await minimise(objective, start, family.scale, self._monitor, stage, faults.any())
         # A weight on its way to infinity finds the loss flat, or meets the end of the scores' range first.
         blocked = False if objective.escapes is None else minimum.unsettled & (objective.escapes > 0)
@@ -130,8 +135,8 @@ class Regression:
     async def _penalised(self, features: SecretMatrix) -> tuple[dict[str, Tensor], Tensor, None]:
         family, penalty = self._family, self._options.penalty
         columns, start = list[Tensor](), list[Tensor]()
-        if not family.has_intercept:  # the solver then keeps the scores centred with a column of its own
-            columns.append(self._unit_column())
+        if not family.has_intercept:  # a column of zeros takes its place, so that there always is a free one
+            columns.append(0 * self._ones())
             start.append(constant(self._engine, np.zeros(1), fixed(POINT_BITS)))
         if has_free := family.has_intercept or self._frame.free.shape[1]:
             start.append((await self.fit_free_columns()).point[0])
@@ -146,12 +151,12 @@ class Regression:
             self._monitor,
             self._faults,
         )
-        model = fit.model
+        model, scores = fit.model, fit.scores if family.has_intercept else self._centred(fit.scores)
         if has_free:
             free = self._free_model(fit.unpenalised[-self.basis.columns.shape[1] :])
             model = LinearModel(concatenate([free.coef, model.coef]), free.intercept + model.intercept)
         results = self._named(model, "coef", "intercept") | ({"choice": fit.choice} if penalty.auto else {})
-        return results, family.ordered(fit.scores.T), None
+        return results, family.ordered(scores.T), None
 
     def _standard_errors(self, minimum: Minimum) -> LinearModel:
         coef, intercept = self._in_data_units(
@@ -179,10 +184,8 @@ class Regression:
         weights = self._folds.weights
         return weights.only(constant(self._engine, np.ones((weights.samples, 1))))
 
-    def _unit_column(self) -> Tensor:
-        """Constant in the rows that are used, with a mean square of 1 like the columns of a basis."""
-        weights = self._folds.weights
-        if weights.used is None:
-            return self._ones()
-        height = weights.count.look_up(lambda used: np.sqrt(weights.samples / used), BASIS_BITS)
-        return weights.used[:, None] * height
+    def _centred(self, scores: Tensor) -> Tensor:
+        """Each training set's scores, less their mean in that set. Without an intercept it is arbitrary."""
+        weights, training = self._folds.weights, self._folds.training
+        totals = (rescale(scores, FRACTION_BITS) * weights.marks(training, 1)).sum(1)
+        return scores - weights.counts(training, 1).mean(totals, FRACTION_BITS, below=64)[:, None]

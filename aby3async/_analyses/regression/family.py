@@ -10,6 +10,9 @@ from aby3async._analyses.solvers.proximal import Loss
 from aby3async._ring.words import Array
 from aby3async._tensor.tensor import Tensor
 
+MANY_ROWS = 8192
+"""From here on a step sends so much that it pays to spend rounds on making the first ones cheaper."""
+
 
 class Fitted(NamedTuple):
     """The scores are in the family's order of the rows."""
@@ -57,8 +60,8 @@ class Family(Loss, ABC):
         """A first point, for the columns of a `Basis`."""
 
     @abstractmethod
-    async def totals(self, columns: Tensor, points: Tensor, masks: Masks) -> Totals:
-        """For the columns of a `Basis`, and a row of masks for each point."""
+    async def totals(self, columns: Tensor, points: Tensor, masks: Masks, rough: bool) -> Totals:
+        """For the columns of a `Basis`, and a row of masks for each point. `rough` ones may have an error."""
 
     @abstractmethod
     async def loss_at(self, scores: Tensor, masks: Masks) -> Tensor:

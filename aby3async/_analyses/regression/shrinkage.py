@@ -14,7 +14,7 @@ from aby3async._analyses.columns.precision import WEIGHT_BITS
 from aby3async._analyses.scaling.linear_model import LinearModel, in_data_units
 from aby3async._analyses.scaling.training_sets import Arranged, fit_scaler, standardised
 from aby3async._analyses.solvers.monitor import Monitor
-from aby3async._analyses.solvers.penalty import Penalty, choose, penalties_of
+from aby3async._analyses.solvers.penalty import Penalty, choose, strengths_of
 from aby3async._analyses.solvers.proximal import Fits, Loss, Problem
 from aby3async._analyses.validation.folds import Folds
 from aby3async._tensor.ops.convert import rescale
@@ -57,7 +57,7 @@ async def fit_penalised(
         problem = Problem(loss, columns, start, values, training, lasso=bool(penalty.l1))
         choices.append(await choose(problem, candidates, monitor, f"choice.{batch[0]}"))
         fits = Fits(problem, training[..., None])
-        fits.penalise(penalties_of(problem, candidates, choices[-1]))
+        await fits.penalise(strengths_of(problem, candidates, choices[-1]))
         unsettled = await fits.converge(monitor, "fitting", f"weights.{batch[0]}", faults.any())
         faults.note_if_first(Fault.NO_CONVERGENCE, unsettled)
         solutions.append(fits.solution())

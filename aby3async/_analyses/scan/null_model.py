@@ -10,8 +10,8 @@ from typing import NamedTuple
 from aby3async._analyses.frame.frame import Frame
 from aby3async._analyses.glm.binomial import Binomial, logistic_of
 from aby3async._analyses.solvers.basis import BASIS_BITS
+from aby3async._analyses.solvers.forms import RESIDUAL_BITS
 from aby3async._analyses.solvers.newton import SMALLEST_CURVATURE
-from aby3async._analyses.solvers.proximal import RESIDUAL_BITS
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.ops import blocks
 from aby3async._tensor.ops.limbs import split

@@ -8,6 +8,7 @@ from aby3async._tensor.core.graph import scale_of
 from aby3async._tensor.ops.compare import between
 from aby3async._tensor.ops.convert import reinterpret
 from aby3async._tensor.ops.products import matmul_to, multiply_to
+from aby3async._tensor.ops.shortening import short_matmul
 from aby3async._tensor.ops.whitening import MATRIX_BITS, whiten
 from aby3async._tensor.tensor import Tensor
 
@@ -33,15 +34,19 @@ class Basis(NamedTuple):
         return matmul_to(self.transform, point, fraction_bits)
 
 
-def orthonormal(terms: Tensor) -> Basis:
-    """For standardised terms, among which may be a column of ones. About 55 rounds."""
+def orthonormal(terms: Tensor, *, keep_zeros: bool) -> Basis:
+    """For standardised terms, among which may be a column of ones. About 55 rounds.
+
+    It sends less where rows of zeros need not stay exactly zero.
+    """
     samples, count = terms.shape
     halvings = (count.bit_length() + 1) // 2  # the trace is below 4^halvings
     gram = matmul_to(terms.T, terms, 2 * scale_of(terms))
     shrunk = multiply_to(gram, 1 / (samples << 2 * halvings), MATRIX_BITS)
     root, shortfall = whiten(shrunk, _SMALLEST_EIGENVALUE / 4**halvings, ROOT_BITS - halvings)
     transform = reinterpret(root, fixed(ROOT_BITS))
-    return Basis(matmul_to(terms, transform, BASIS_BITS), transform, singular(shortfall))
+    columns = (matmul_to if keep_zeros else short_matmul)(terms, transform, BASIS_BITS)
+    return Basis(columns, transform, singular(shortfall))
 
 
 def singular(shortfall: Tensor) -> Tensor:

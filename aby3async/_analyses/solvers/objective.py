@@ -28,6 +28,8 @@ class Totals(NamedTuple):
     hessian: Tensor
     outside: Tensor | None = None
     """For a likelihood whose scores have a range: whether some left it."""
+    error: float = 0
+    """As for `Derivatives`."""
 
 
 class Objective:
@@ -39,19 +41,24 @@ class Objective:
 
     def __init__(
         self,
-        totals: Callable[[Tensor, Masks], Awaitable[Totals]],
+        totals: Callable[[Tensor, Masks, bool], Awaitable[Totals]],
         masks: Masks,
         scale: float,
         *,
         bounded: bool,
+        rough_steps: int,
     ) -> None:
+        self._rough_steps = rough_steps
         self._totals, self._masks, self.scale, self._bounded = totals, masks, scale, bounded
         self._shrinkage: Tensor | None = None
         self.escapes: Tensor | None = None
         """For each problem, how many points had scores out of range."""
 
     async def __call__(self, points: Tensor) -> Derivatives:
-        loss, gradient, hessian, outside = await self._totals(points, self._masks)
+        loss, gradient, hessian, outside, error = await self._totals(
+            points, self._masks, self._rough_steps > 0
+        )
+        self._rough_steps -= 1
         if outside is not None:
             self.escapes = 1 * outside if self.escapes is None else self.escapes + outside
         found = Derivatives(
@@ -61,7 +68,7 @@ class Objective:
         )
         if not self._masks.all():
             found = self._with_weak_prior(found, points)
-        return found if self._bounded else self._shrunk(found, hessian)
+        return (found if self._bounded else self._shrunk(found, hessian))._replace(error=error)
 
     def true_root(self, root: Tensor) -> Tensor:
         """A `Minimum`'s root, less the shrinking of its Hessian."""

@@ -9,34 +9,30 @@ import numpy as np
 
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.solvers.proximal import MAX_SIDE, Fits, Problem
-from aby3async._analyses.solvers.proximal_steps import PENALTY_BITS, Penalties
+from aby3async._analyses.solvers.strengths import Strengths
 from aby3async._analyses.validation.folds import inner_folds
 from aby3async._errors import InputError
-from aby3async._ring.words import encode
-from aby3async._tensor.core.encoding import INTEGER, fixed
 from aby3async._tensor.core.graph import constant, engine_of
 from aby3async._tensor.ops import order
-from aby3async._tensor.ops.convert import reinterpret
-from aby3async._tensor.ops.limbs import split
-from aby3async._tensor.ops.products import multiply_to, product_of_sums
 from aby3async._tensor.ops.shape import stack
 from aby3async._tensor.tensor import Tensor
 
 Strength = float | Literal["auto"]
 
+SEARCH = "choosing the penalty"
+"""The stage that `choose` reports, from before its first step."""
+
 LEAST_FOR_AUTO = 20
 """Samples in a training set."""
 
-_STAGE = "choosing the penalty"
 _LEAST, _MOST = 1e-6, 1000.0
-_LIGHT_WEIGHT = 2.0**-6  # a smaller mean weight only slows the steps
 _RULED_OUT = 2.0**36  # above any held-out loss
 
 _RIDGES = (1000, 300, 100, 30, 10, 3, 1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0003, 0.0001)
-_RIDGE_STEPS = (4, 4, 6, 6, 8, 10, 14, 20, 30, 44, 64)  # a weaker penalty converges more slowly
-_LASSOS = {0.5: 4, 0.2: 20, 0.14: 30, 0.1: 40, 0.07: 50, 0.05: 60, 0.03: 80, 0.02: 80, 0.01: 100, 0.005: 100}
-_WEAK_LASSOS = {0.002: 120, 0.001: 120}  # with more features than samples these would only overfit
-_LASSO_RIDGE_STEPS = 60
+_RIDGE_STEPS = (4, 4, 4, 4, 5, 5, 5, 6, 6, 6, 7)  # a weaker penalty converges more slowly
+_LASSOS = {0.5: 4, 0.2: 20, 0.14: 25, 0.1: 30, 0.07: 30, 0.05: 35, 0.03: 35, 0.02: 40, 0.01: 40, 0.005: 40}
+_WEAK_LASSOS = {0.002: 50, 0.001: 50}  # with more features than samples these would only overfit
+_LASSO_RIDGE_STEPS = 30
 
 
 class Candidate(NamedTuple):
@@ -119,34 +115,23 @@ async def choose(problem: Problem, candidates: list[Candidate], monitor: Monitor
 
     The fits go down the candidates, each from where the last ended, for a fixed number of steps.
     """
-    first = constant(engine_of(problem.columns), np.zeros(len(problem.training), np.int64))
+    first = constant(engine_of(problem.start), np.zeros(len(problem.training), np.int64))
     if len(candidates) == 1 or monitor.has(name):
         return monitor.saved(name, first)
     fits, losses = Fits(problem, inner_folds(problem.training)), []
+    await monitor.advance(SEARCH, {}, 0)
     for candidate in candidates:
-        fits.penalise(penalties_of(problem, [candidate], first))
-        await fits.advance(candidate.steps, monitor, _STAGE)
+        await fits.penalise(strengths_of(problem, [candidate], first))
+        await fits.run(candidate.steps, monitor, SEARCH)
         # The list is for all rows, of which too few may be used for its end.
         too_few = problem.loss.weights.count.value < candidate.least_samples
         losses.append(await fits.held_out_loss() + too_few * _RULED_OUT)
     choice = order.argmin(stack(losses), 0)
-    await monitor.advance(_STAGE, {name: choice}, 0)
+    await monitor.advance(SEARCH, {name: choice}, 0)
     return choice
 
 
-def penalties_of(problem: Problem, candidates: list[Candidate], choice: Tensor) -> Penalties:
-    """The chosen candidates, on the scale of the problem's losses."""
-    shares = problem.training.sum(axis=1) / problem.geometry.divisor
-    table = np.array([candidate[:2] for candidate in candidates])[..., None] * shares
-    words = encode(table, PENALTY_BITS).view(np.int64)
-    if len(candidates) == 1:
-        chosen = constant(engine_of(choice), words[0], INTEGER)
-    else:
-        chosen = ((choice == np.arange(len(candidates))[:, None])[:, None] * words).sum(0)
-    chosen, least = reinterpret(chosen, fixed(PENALTY_BITS)), float(table[:, 1].min())
-    l1, l2 = chosen
-    if (weight := problem.loss.mean_weight) is not None:
-        (l1, l2), least = multiply_to(chosen, weight, PENALTY_BITS), least * _LIGHT_WEIGHT
-    if problem.lasso_factor is not None:
-        l1 = product_of_sums(split(l1), [problem.lasso_factor], PENALTY_BITS)
-    return Penalties(l1, l2, least, float(table[:, 1].max()))
+def strengths_of(problem: Problem, candidates: list[Candidate], choice: Tensor) -> Strengths:
+    shares = problem.training.sum(axis=1) / problem.form.divisor
+    l1, l2 = np.array([candidate[:2] for candidate in candidates]).T[..., None] * shares
+    return Strengths(l1, l2, choice, problem.loss.mean_weight)

@@ -2,22 +2,24 @@
 
 import math
 
+import numpy as np
+
 from aby3async._analyses.columns.precision import WEIGHT_BITS
 from aby3async._analyses.solvers.basis import Basis
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import word_encoding
 from aby3async._tensor.ops import order
-from aby3async._tensor.ops.convert import reinterpret
-from aby3async._tensor.ops.exponent import bit_length
+from aby3async._tensor.ops.convert import reinterpret, rescale
+from aby3async._tensor.ops.exponent import Exponent, bit_length
 from aby3async._tensor.ops.low_bits import scaled_without_trace
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to
 from aby3async._tensor.ops.roots import sqrt
-from aby3async._tensor.ops.shape import concatenate
 from aby3async._tensor.tensor import Tensor
 
 _TOP = 61
-_MANTISSA_BITS = 26  # 101 squares of these fit a word
+_SUM_BITS = 7  # dropped, so that 101 words can be added
+_MANTISSA_BITS = 27  # the squares of a column of these fit a word
 _LIFT_BITS = 8  # a root of up to 2^12 keeps all the bits that a word of 32 holds
 
 
@@ -31,9 +33,12 @@ def covariance_root(basis: Basis, root: Tensor, scale: float) -> Tensor:
 
 
 def column_norms(x: Tensor) -> Tensor:
-    """For up to 101 rows of words below 2^60, to about 7 digits or one unit. About 85 rounds."""
+    """For up to 101 rows of words below 2^60, to about 7 digits or one unit. 36 to 62 rounds."""
     words = as_words(x)
-    length, _ = bit_length(order.max(concatenate([words, -words]), 0))
+    # The sum of the magnitudes is within ten times the norm. Its rounding leaves it too large, if anything.
+    coarse = as_words(rescale(reinterpret(order.abs(words), fixed(_SUM_BITS)), 0)) + 1
+    bits, values = bit_length(coarse.sum(0))[0]
+    length = Exponent(bits, np.minimum(values + _SUM_BITS, _TOP))
     at_top = reinterpret(words, fixed(_TOP))
     mantissas = multiply_to(at_top, length.look_up(1 << _TOP - length.values), _MANTISSA_BITS)
     squares = reinterpret(column_products(mantissas, mantissas), fixed(2 * (_MANTISSA_BITS - _LIFT_BITS)))

@@ -23,6 +23,7 @@ class Display(Observer):
         self._bar: Progress | None = None
         self._tasks: dict[str, TaskID] = {}
         self._steps: int | None = None
+        self._stage_start = 0
 
     def reading(self) -> None:
         self._show("reading")
@@ -42,9 +43,12 @@ class Display(Observer):
         self._show("preparing")
 
     def stepped(self, step: int, stage: str) -> None:
-        self._show(
-            stage, step, self._steps, f"step {step:,}" + (f" of {self._steps:,}" if self._steps else "")
-        )
+        if stage not in self._tasks:
+            self._stage_start = step
+        total = self._steps
+        if self.job and (own := self.job.options.analysis.stage_steps(self.job.plan, stage)):
+            step, total = step - self._stage_start, own
+        self._show(stage, step, total, f"step {step:,}" + (f" of {total:,}" if total else ""))
 
     def _show(self, phase: str, done: int = 0, total: int | None = None, count: str = "") -> None:
         if not sys.stderr.isatty():

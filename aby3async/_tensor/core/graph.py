@@ -9,7 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from aby3async._errors import InputError, SessionError, UnsupportedError
-from aby3async._protocols.shares import Cost, Shares, each, of_public
+from aby3async._protocols.shares import Cost as Cost
+from aby3async._protocols.shares import Shares, each, of_public
 from aby3async._ring.words import Array, Shape
 from aby3async._runtime.engine import Engine
 from aby3async._runtime.rounds import Context, Steps
@@ -22,6 +23,7 @@ T = TypeVar("T")
 
 _LOCAL_EFFORT = 4  # for each element
 _EFFORT_PER_BYTE = 2
+_ROUND_BYTES = 250_000  # what a link carries during one delay, at about 100 Mbit/s and 20 ms
 
 
 def operation(function: Callable[P, T]) -> Callable[P, T]:
@@ -165,6 +167,11 @@ def elementwise(
 
 def effort_of(cost: Cost, shape: Shape) -> int:
     return int(_EFFORT_PER_BYTE * cost.bytes * math.prod(shape))
+
+
+def burden(cost: Cost, count: int = 1) -> float:
+    """Rounds and bytes on one scale, for choosing between two ways. The cost is that of each of `count`."""
+    return cost.rounds * _ROUND_BYTES + cost.bytes * count
 
 
 def vector(array: Array, shape: Shape) -> Array:

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from aby3async._protocols import bands, conversion, thresholds
-from aby3async._ring.words import Array, Words, from_integers
+from aby3async._protocols.shares import Cost
+from aby3async._ring.words import Array, Words, encode, from_integers
 from aby3async._tensor.core.encoding import BIT, FLOAT, INTEGER, numbers
 from aby3async._tensor.core.graph import (
     broadcast_shape,
+    burden,
     constant,
     elementwise,
     engine_of,
@@ -17,10 +19,12 @@ from aby3async._tensor.core.graph import (
 )
 from aby3async._tensor.core.value import Axis, Operand, Tensor
 from aby3async._tensor.ops.convert import reinterpret, to_arithmetic
-from aby3async._tensor.ops.operands import common_encoding, unify
+from aby3async._tensor.ops.operands import as_words, common_encoding, unify
+from aby3async._tensor.ops.products import combinations
 
 _ZERO = np.array([0], np.uint64)
 _ZERO_AND_NEXT = np.array([0, 1], np.uint64)
+_CIRCUIT_COST = Cost(10, conversion.SIGN_BIT_COST.bytes + conversion.BIT_TO_ARITHMETIC_COST.bytes)
 _SMALL = 2.0**-15  # below this, rounding to 2^-20 could change a value by more than 1.5%
 
 
@@ -319,6 +323,12 @@ def at_least(x: Tensor, words: Words, width: int = 64) -> Tensor:
     )
 
 
+def roughly_at_least(x: Tensor, limits: Array, resolution_bits: int) -> Tensor:
+    """`at_least` for reals, and for less: a value within 2^-resolution_bits below a limit may pass too."""
+    unused = max(scale_of(x) - resolution_bits, 0)
+    return at_least(x, encode(limits, scale_of(x) - unused) << unused, 64 - unused)
+
+
 def between(x: Tensor, low: Operand, high: Operand) -> Tensor:
     """A true bit for any word, unlike `==`, which gives −1 at the far side of the ring. 4 rounds."""
     return (x >= low) & (x <= high)
@@ -327,23 +337,30 @@ def between(x: Tensor, low: Operand, high: Operand) -> Tensor:
 def by_band(x: Tensor, first: int, table: Array) -> Tensor:
     """The integers `table[:, k]` where x's word is from 2^(first + 2k) to four times that, and 0 below.
 
-    The words must lie from 0 to the end of the last band. About 15 rounds.
+    The words must lie from 0 to the end of the last band. A circuit takes about 15 rounds, so a few
+    words are compared with every edge instead, in 3.
     """
-    functions = bands.Bands(first, from_integers(table))
+    functions, edges = bands.Bands(first, from_integers(table)), first + 2 * np.arange(table.shape[1])
+    spare, cost = max(63 - functions.positions.stop, 0), bands.look_up_cost(functions)
+    width = 64 - spare - functions.positions.start
+    if burden(thresholds.at_least_cost(len(edges), width), x.size) < burden(cost, x.size):
+        reached = at_least(as_words(x) << spare, from_integers(1 << edges + spare), width)
+        return combinations(np.diff(table, prepend=0), reached)
     return elementwise(
         "by_band",
         lambda context, words: bands.look_up(context, words, functions),
         [x],
         INTEGER,
-        bands.look_up_cost(functions),
+        cost,
         public=(first, functions.table),
         rows=(len(table),),
     )
 
 
 def is_negative(x: Tensor) -> Tensor:
-    """1 or 0, in 10 rounds and under half the bytes of a comparison."""
-    return reinterpret(to_arithmetic(sign_bit(x)), INTEGER)
+    """1 or 0, for any word. Many words go through a circuit, which takes 10 rounds and half the bytes."""
+    few = burden(thresholds.at_least_cost(1), x.size) < burden(_CIRCUIT_COST, x.size)
+    return 1 - as_words(at_least(x, _ZERO)[0]) if few else as_words(sign_bit(x))
 
 
 def _held(value: Operand, other: Operand, rounding: np.ufunc) -> Any:

@@ -29,7 +29,7 @@ def divide(x: Operand, y: Operand) -> Tensor:
     Returns
     -------
     Tensor
-        By a secret it is within 2^-20 plus 2e-8 of the quotient, in 32 rounds, and it is 0 where y is 0.
+        By a secret it is within 2^-20 plus 2e-8 of the quotient, in at most 32 rounds, and 0 where y is 0.
         By a public number it is within 2^-19 plus 2^-32 of the quotient, in 2 rounds.
 
     Examples

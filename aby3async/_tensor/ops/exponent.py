@@ -3,24 +3,28 @@
 A secret exponent is a one-hot list of bits, so any public function of it is a local sum.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aby3async._ring.words import Array
-from aby3async._tensor.core.encoding import INTEGER, fixed
+from aby3async._protocols.shares import Cost
+from aby3async._protocols.thresholds import at_least_cost
+from aby3async._ring.words import Array, from_integers
+from aby3async._tensor.core.encoding import BIT, INTEGER, fixed
+from aby3async._tensor.core.graph import burden
 from aby3async._tensor.core.value import Tensor
 from aby3async._tensor.ops.bits import extract_bit, smear
+from aby3async._tensor.ops.compare import at_least
 from aby3async._tensor.ops.convert import reinterpret, to_arithmetic, to_boolean
 from aby3async._tensor.ops.operands import as_words
-from aby3async._tensor.ops.products import column_products, matmul_to, multiply_to
+from aby3async._tensor.ops.products import column_products, combinations, multiply_to
 
 MANTISSA_BITS = 30
 """Two mantissas below 2 multiply within 2^62."""
 
 _TOP = 61
+_CIRCUIT_COST = Cost(rounds=16, bytes=2000)
 _SMALL_FACTOR_BITS = 30
 
 Integers = NDArray[np.int64]
@@ -34,8 +38,7 @@ class Exponent(NamedTuple):
 
     def look_up(self, table: Array) -> Tensor:
         """The secret integer `table[..., k]`, or zero if no bit is set. No round."""
-        rows = self.bits.reshape(len(self.values), math.prod(self.bits.shape[1:]))
-        return matmul_to(table, rows, None).reshape(table.shape[:-1] + self.bits.shape[1:])
+        return combinations(table, self.bits)
 
 
 class ExponentSum(NamedTuple):
@@ -64,8 +67,14 @@ class Parts(NamedTuple):
 def bit_length(x: Tensor, limit: int = _TOP) -> tuple[Exponent, Tensor]:
     """The n for which x's word, if below 2^limit, has magnitude from 2^(n−1) to 2^n, and its sign.
 
-    Positive words are below 2^n. 16 rounds.
+    Positive words are below 2^n. 16 rounds, or 3 for so few words that each can be compared with every power.
     """
+    if burden(at_least_cost(2 * limit + 4), x.size) < burden(_CIRCUIT_COST, x.size):
+        powers = np.array([0, *1 << np.arange(limit + 1)])
+        reached = at_least(x, from_integers([*np.maximum(powers, 1), *-powers]))
+        above, not_below = reached.reshape(2, len(powers), *x.shape)
+        longer = above + 1 - not_below
+        return Exponent(reinterpret(longer[:-1] - longer[1:], BIT), np.arange(limit + 1)), ~not_below[0]
     doubled = to_boolean(as_words(x) << 1)
     sign = doubled >> 63
     ones = smear(doubled ^ sign)  # for a negative x, the bits of 2|x| − 1
@@ -75,7 +84,7 @@ def bit_length(x: Tensor, limit: int = _TOP) -> tuple[Exponent, Tensor]:
 
 
 def normalise(x: Tensor, *, even: bool = False) -> Parts:
-    """The mantissa's magnitude is from 1/2 to 1, or from 1/4 with an `even` exponent. 18 rounds."""
+    """The mantissa's magnitude is from 1/2 to 1, or from 1/4 with an `even` exponent. 5 or 18 rounds."""
     length, negative = bit_length(x)
     scale = x._encoding.fraction_bits
     lengths = np.minimum(length.values + (length.values - scale) % 2, _TOP) if even else length.values
@@ -87,14 +96,19 @@ def normalise(x: Tensor, *, even: bool = False) -> Parts:
 def times_power_of_two(
     x: Tensor, exponent: Exponent | ExponentSum, powers: Integers, fraction_bits: int
 ) -> Tensor:
-    """x · 2^powers[k], where k is the exponent's set bit. x's word must be below 2^32. 2 rounds.
+    """x · 2^powers[k], where k is the exponent's set bit. x's word must be below 2^32. 2 rounds."""
+    whole, fraction = map(exponent.look_up, shift_factors(powers + fraction_bits - x._encoding.fraction_bits))
+    return shifted(x, whole, fraction, fraction_bits)
 
-    The powers may span more than a word holds, so whole and fractional factors are applied apart.
-    """
-    shifts = powers + fraction_bits - x._encoding.fraction_bits
+
+def shift_factors(shifts: Integers) -> Integers:
+    """Two tables. The shifts may span more than a word holds, so those left and right are applied apart."""
+    return np.stack([_powers(shifts, 63), _powers(shifts + _SMALL_FACTOR_BITS, _SMALL_FACTOR_BITS)])
+
+
+def shifted(x: Tensor, whole: Tensor, fraction: Tensor, fraction_bits: int) -> Tensor:
+    """x's word, below 2^32, shifted by a secret entry of `shift_factors`, at this scale. 2 rounds."""
     word = reinterpret(x, INTEGER)
-    whole = exponent.look_up(_powers(shifts, 63))
-    fraction = exponent.look_up(_powers(shifts + _SMALL_FACTOR_BITS, _SMALL_FACTOR_BITS))
     rounded = multiply_to(word, reinterpret(fraction, fixed(_SMALL_FACTOR_BITS)), 0)
     return reinterpret(word * whole + reinterpret(rounded, INTEGER), fixed(fraction_bits))
 

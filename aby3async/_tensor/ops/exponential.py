@@ -75,7 +75,7 @@ def log(x: Tensor) -> Tensor:
     Returns
     -------
     Tensor
-        Floats within 2^-19. It takes 28 rounds.
+        Floats within 2^-19. It takes at most 28 rounds.
 
     Examples
     --------
@@ -98,7 +98,7 @@ def log1p(x: Tensor) -> Tensor:
     Returns
     -------
     Tensor
-        Within 2^-19, in 28 rounds. Fixed point is no finer near zero, so this is `log(1 + x)`.
+        Within 2^-19, in at most 28 rounds. Fixed point is no finer near zero, so this is `log(1 + x)`.
 
     Examples
     --------
@@ -121,7 +121,7 @@ def log2(x: Tensor) -> Tensor:
     Returns
     -------
     Tensor
-        Within 2^-19, in 28 rounds.
+        Within 2^-19, in at most 28 rounds.
 
     Examples
     --------
@@ -191,7 +191,7 @@ def softmax(x: Tensor, axis: Axis = -1) -> Tensor:
 
 
 def fine_log(x: Tensor) -> Tensor:
-    """The natural logarithm, with a mantissa's fractional bits. 26 rounds."""
+    """The natural logarithm, with a mantissa's fractional bits. At most 26 rounds."""
     mantissa, exponent, _ = normalise(x)
     return _series(mantissa - 0.75, _LOG_SERIES) + _logarithm(exponent)
 

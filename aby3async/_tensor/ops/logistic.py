@@ -11,19 +11,23 @@ import math
 
 import numpy as np
 
-from aby3async._protocols import thresholds
-from aby3async._protocols.harmonics import SERIES_BITS, Series, fourier, fourier_cost
-from aby3async._ring.words import FRACTION_BITS, Floats, encode
-from aby3async._tensor.core.encoding import BIT, fixed
-from aby3async._tensor.core.graph import elementwise, operation, scale_of
+from aby3async._protocols.harmonics import SERIES_BITS, Series, fourier
+from aby3async._ring.words import FRACTION_BITS, Floats
+from aby3async._tensor.core.encoding import fixed
+from aby3async._tensor.core.graph import operation, scale_of
 from aby3async._tensor.core.value import Tensor
+from aby3async._tensor.ops.compare import roughly_at_least
 from aby3async._tensor.ops.convert import reinterpret, rescale
-from aby3async._tensor.ops.operands import as_float, as_words
+from aby3async._tensor.ops.operands import as_float
 from aby3async._tensor.ops.products import multiply_to
+from aby3async._tensor.ops.separable import separated
+from aby3async._tensor.ops.shortening import short_product
+
+HARMONICS = 32
 
 _PERIOD_BITS = 5
 _PERIOD = 1 << _PERIOD_BITS
-_EDGE_BITS = 2  # the fractional bits to which a value of known range is held against the edges
+_EDGE_BITS = 2  # the fractional bits to which a cheap curve holds a score against the edges
 _LOSS_ROOM = 3  # integer bits that the loss needs beyond a probability's
 _LN2 = 0.6931471805599453
 
@@ -55,46 +59,38 @@ def expit(x: Tensor) -> Tensor:
 class Logistic:
     """σ and its relatives at the same scores, for little more than the cost of one. Each takes 5 rounds.
 
-    Scores may have up to 56 fractional bits. A promise that they stay below 2^range_bits makes the
-    comparisons cheaper. With 32 harmonics the series errs by 1e-8 at most, and with 24 by 2e-7.
+    Scores may have up to 56 fractional bits. With 32 harmonics the series errs by 1e-8 at most, with 24 by
+    2e-7, and with 16 by 3e-5. A `cheap` one takes the edges less exactly, and rounds as `short_product` does.
     """
 
     def __init__(
         self,
         scores: Tensor,
         *,
-        harmonics: int = 32,
+        harmonics: int = HARMONICS,
         edge: float = _PERIOD / 2,
-        range_bits: int | None = None,
+        cheap: bool = False,
         variances: bool = False,
         losses: bool = False,
     ) -> None:
-        self._scores = scores
-        reached = _reached(scores, edge, range_bits)
+        self._scores, self._product = scores, short_product if cheap else multiply_to
+        reached = roughly_at_least(scores, np.array([-edge, edge]), _EDGE_BITS if cheap else scale_of(scores))
         self._inside, self._above = reached[0] - reached[1], reached[1]
         wanted = [0, *[1] * variances, *[2] * losses]
         series = Series(
             _amplitudes(harmonics)[wanted], tuple(row > 0 for row in wanted), scale_of(scores) + _PERIOD_BITS
         )
-        waves = elementwise(
-            "fourier",
-            lambda context, z: fourier(context, z, series),
-            [scores],
-            fixed(SERIES_BITS),
-            fourier_cost(len(wanted), harmonics),
-            public=tuple(series),
-            rows=(len(wanted),),
-        )
+        waves = reinterpret(separated("fourier", scores, fourier(series), tuple(series)), fixed(SERIES_BITS))
         self._waves = dict(zip(wanted, waves, strict=True))
 
     def probabilities(self, fraction_bits: int) -> Tensor:
         line = reinterpret(self._scores, fixed(scale_of(self._scores) + _PERIOD_BITS))
-        centred = multiply_to(self._waves[0] + line, self._inside, fraction_bits)
+        centred = self._product(self._waves[0] + line, self._inside, fraction_bits)
         return centred + self._halves()
 
     def variances(self, fraction_bits: int) -> Tensor:
         """σ·(1 − σ)"""
-        return multiply_to(self._waves[1] + 1 / _PERIOD, self._inside, fraction_bits)
+        return self._product(self._waves[1] + 1 / _PERIOD, self._inside, fraction_bits)
 
     def losses(self, labels: Tensor) -> Tensor:
         """The negative log likelihood of labels that are the integers 0 and 1, within 2^-18."""
@@ -102,28 +98,12 @@ class Logistic:
         squares = multiply_to(scores, scores, 2 * FRACTION_BITS)
         parabola = reinterpret(squares, fixed(2 * FRACTION_BITS + _PERIOD_BITS + 1))
         waves = reinterpret(self._waves[2], fixed(SERIES_BITS - _LOSS_ROOM))
-        curve = multiply_to(parabola + waves + _loss_offset(), self._inside, FRACTION_BITS + 1)
+        curve = self._product(parabola + waves + _loss_offset(), self._inside, FRACTION_BITS + 1)
         return curve + multiply_to(scores, self._halves() - labels, FRACTION_BITS + 1)
 
     def _halves(self) -> Tensor:
         """0 below the edges, 1/2 between them and 1 above."""
         return reinterpret(self._inside + 2 * self._above, fixed(1))
-
-
-def _reached(scores: Tensor, edge: float, range_bits: int | None) -> Tensor:
-    bits, width = scale_of(scores), 64
-    if range_bits is not None:
-        bits, width = 63 - range_bits, 1 + range_bits + _EDGE_BITS
-    edges = (encode(np.array([[-edge], [edge]]), 1) << bits - 1).astype(np.uint64)
-    return elementwise(
-        "at_least",
-        lambda context, z: thresholds.at_least(context, z, edges, width),
-        [as_words(scores) << bits - scale_of(scores)],
-        BIT,
-        thresholds.at_least_cost(2, width),
-        public=(edges, width),
-        rows=(2,),
-    )
 
 
 @functools.cache
@@ -138,4 +118,4 @@ def _amplitudes(harmonics: int) -> Floats:
 
 def _loss_offset() -> float:
     """What makes the integral ln 2 at zero."""
-    return _LN2 - math.ldexp(math.fsum(_amplitudes(32)[2]), _LOSS_ROOM)
+    return _LN2 - math.ldexp(math.fsum(_amplitudes(HARMONICS)[2]), _LOSS_ROOM)

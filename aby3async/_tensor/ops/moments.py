@@ -117,7 +117,7 @@ def std(x: Tensor, axis: Axis = None, *, ddof: int = 0, keepdims: bool = False) 
     Returns
     -------
     Tensor
-        Floats within 2^-18 plus 2e-6 of the result. It takes 46 rounds.
+        Floats within 2^-18 plus 2e-6 of the result. It takes at most 46 rounds.
 
     Examples
     --------

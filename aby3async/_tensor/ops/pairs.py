@@ -14,12 +14,12 @@ from aby3async._protocols.shares import Cost
 from aby3async._protocols.thresholds import at_least_cost
 from aby3async._ring.words import Array, from_integers
 from aby3async._tensor.core.encoding import INTEGER
-from aby3async._tensor.core.graph import constant, elementwise, engine_of
+from aby3async._tensor.core.graph import burden, constant, elementwise, engine_of
 from aby3async._tensor.core.value import Tensor
 from aby3async._tensor.ops.compare import at_least
 from aby3async._tensor.ops.permutation import MOVE_COST, Permutation
 from aby3async._tensor.ops.products import column_products
-from aby3async._tensor.ops.ranking import burden, cheapest_digits, ordering_cost, sorting_order
+from aby3async._tensor.ops.ranking import cheapest_digits, ordering_cost, sorting_order
 from aby3async._tensor.ops.segments import SegmentSums
 from aby3async._tensor.ops.shape import concatenate
 

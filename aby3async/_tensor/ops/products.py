@@ -185,6 +185,12 @@ def column_products(x: Tensor, y: Tensor) -> Tensor:
     )
 
 
+def combinations(table: Array, rows: Tensor) -> Tensor:
+    """The sums of `table[..., k]` times `rows[k]`, for public integers. No round."""
+    flat = rows.reshape(len(rows), math.prod(rows.shape[1:]))
+    return matmul_to(table, flat, None).reshape(table.shape[:-1] + rows.shape[1:])
+
+
 def product_of_sums(left: Sequence[Tensor], right: Sequence[Tensor], fraction_bits: int) -> Tensor:
     """For words below 2^31, such as `Limbs`. Only the result need fit a word. 2 rounds."""
     first, *others = (multiply_to(x, y, fraction_bits) for x in left for y in right)

@@ -16,7 +16,7 @@ from aby3async._protocols.shares import Cost
 from aby3async._protocols.thresholds import at_least_cost
 from aby3async._ring.words import Array, Shape, from_integers
 from aby3async._tensor.core.encoding import BIT, INTEGER
-from aby3async._tensor.core.graph import effort_of, interactive, local
+from aby3async._tensor.core.graph import burden, effort_of, interactive, local
 from aby3async._tensor.core.value import Tensor
 from aby3async._tensor.ops.compare import at_least
 from aby3async._tensor.ops.convert import to_boolean
@@ -27,7 +27,6 @@ KEY_BITS = 63
 """The words that can be compared: all floats in range, and integers below 2^62."""
 
 _MOST_DIGIT_BITS = 7
-_ROUND_BYTES = 250_000  # what a link carries during one delay, at about 100 Mbit/s and 20 ms
 _MOST_PAIRS = 1 << 19  # compared at once: this bounds the memory
 
 
@@ -57,15 +56,10 @@ def ordering_cost(shape: Shape, bits: int) -> Cost:
     return _cost_of_pairs(shape, bits) if _pairs_are_cheaper(shape, bits) else _cost_of_digits(shape, bits)
 
 
-def burden(cost: Cost) -> float:
-    """Rounds and bytes on one scale, for choosing between two ways."""
-    return cost.rounds * _ROUND_BYTES + cost.bytes
-
-
 def cheapest_digits(cost_of: Callable[[int], Cost], elements: int) -> tuple[int, Cost]:
     """The bits in a digit, and the cost of one element. Wider digits take fewer rounds and more bytes."""
     costs = {bits: cost_of(bits) for bits in range(1, _MOST_DIGIT_BITS + 1)}
-    best = min(costs, key=lambda bits: burden(Cost(costs[bits].rounds, costs[bits].bytes * elements)))
+    best = min(costs, key=lambda bits: burden(costs[bits], elements))
     return best, costs[best]
 
 

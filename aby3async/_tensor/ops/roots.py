@@ -24,7 +24,7 @@ def reciprocal(x: Tensor) -> Tensor:
     Returns
     -------
     Tensor
-        Floats within 2^-20 plus 1e-8 of the result. It takes 30 rounds.
+        Floats within 2^-20 plus 1e-8 of the result. It takes at most 30 rounds.
 
     Examples
     --------
@@ -47,7 +47,7 @@ def rsqrt(x: Tensor) -> Tensor:
     Returns
     -------
     Tensor
-        Floats within 2^-20 plus 2e-7 of the result. It takes 36 rounds.
+        Floats within 2^-20 plus 2e-7 of the result. It takes at most 36 rounds.
 
     Examples
     --------
@@ -70,7 +70,7 @@ def sqrt(x: Tensor) -> Tensor:
     Returns
     -------
     Tensor
-        Floats within 2^-20 plus 2e-7 of the result. It takes 36 rounds.
+        Floats within 2^-20 plus 2e-7 of the result. It takes at most 36 rounds.
 
     Examples
     --------

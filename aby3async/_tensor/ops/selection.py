@@ -11,12 +11,12 @@ from aby3async._protocols.shuffle import SHUFFLE_COST
 from aby3async._protocols.thresholds import at_least_cost
 from aby3async._ring.words import from_integers
 from aby3async._tensor.core.encoding import FLOAT, numbers
-from aby3async._tensor.core.graph import constant, engine_of, operation, word_encoding
+from aby3async._tensor.core.graph import burden, constant, engine_of, operation, word_encoding
 from aby3async._tensor.core.value import Axis, Operand, Tensor
 from aby3async._tensor.ops.compare import at_least
 from aby3async._tensor.ops.convert import reinterpret, to_arithmetic
 from aby3async._tensor.ops.operands import as_float, as_words
-from aby3async._tensor.ops.ranking import burden, ordering_cost, sorting_order
+from aby3async._tensor.ops.ranking import ordering_cost, sorting_order
 from aby3async._tensor.ops.shape import concatenate, one_axis, ravel, rows_to_reduce, transpose
 from aby3async._tensor.ops.sorting import sort
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from aby3async._protocols.products import product_term
 from aby3async._protocols.shares import Shares
 from aby3async._protocols.shortening import shorten, shorten_cost
+from aby3async._ring import kernels
 from aby3async._ring.words import Shape, Words
 from aby3async._runtime.rounds import Context, Steps
 from aby3async._tensor.core.encoding import fixed
@@ -20,6 +21,18 @@ def short_product(x: Tensor, y: Tensor, fraction_bits: int) -> Tensor:
         [x, y],
         broadcast_shape(x.shape, y.shape),
         (scale_of(x) + scale_of(y), fraction_bits),
+    )
+
+
+def short_matmul(x: Tensor, y: Tensor, fraction_bits: int) -> Tensor:
+    """Likewise x @ y, for two matrices."""
+    return shortened(
+        "matmul",
+        lambda _, left, right: product_term(left, right, kernels.matmul),
+        [x, y],
+        (len(x), y.shape[1]),
+        (scale_of(x) + scale_of(y), fraction_bits),
+        work=2 * x.size * y.shape[1],
     )
 
 

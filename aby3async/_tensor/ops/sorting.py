@@ -9,13 +9,13 @@ from aby3async._protocols import shuffle as protocol
 from aby3async._protocols.shares import Cost
 from aby3async._protocols.thresholds import piecewise_cost
 from aby3async._ring.words import Array, Shape
-from aby3async._tensor.core.graph import effort_of, interactive, operation, word_encoding
+from aby3async._tensor.core.graph import burden, effort_of, interactive, operation, word_encoding
 from aby3async._tensor.core.value import Tensor
 from aby3async._tensor.ops.convert import reinterpret, to_arithmetic
 from aby3async._tensor.ops.operands import as_words
 from aby3async._tensor.ops.order import relu
 from aby3async._tensor.ops.permutation import MOVE_COST, row_numbers
-from aby3async._tensor.ops.ranking import burden, key_bits, ordering_cost, sorting_order
+from aby3async._tensor.ops.ranking import key_bits, ordering_cost, sorting_order
 from aby3async._tensor.ops.shape import concatenate, ravel, swap_with_first
 
 

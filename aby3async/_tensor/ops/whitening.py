@@ -6,16 +6,18 @@ division and no pivot, and the rounds do not grow with the size. Rounding S does
 and T meet the same S.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from aby3async._protocols.products import product_term
-from aby3async._protocols.shares import Shares
+from aby3async._protocols.shares import Shares, each
 from aby3async._protocols.truncation import TRUNCATE_COST, truncate
 from aby3async._ring import kernels
 from aby3async._ring.ratio import Ratio
+from aby3async._ring.words import Array
 from aby3async._runtime.rounds import Context, Steps
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import effort_of, interactive, scale_of
@@ -87,15 +89,26 @@ def diagonal(a: Tensor) -> Tensor:
 
 
 def _product_twice(x: Tensor, y: Tensor, factor: float) -> tuple[Tensor, Tensor]:
-    """x @ y at the matrix's scale, and `factor` times it at a step's, in the same two rounds."""
-    exact = scale_of(x) + scale_of(y)
+    """A symmetric x @ y at the matrix's scale, and `factor` times it at a step's, in the same two rounds."""
+    exact, side = scale_of(x) + scale_of(y), x.shape[-1]
     ratio = Ratio.of([[2.0 ** (MATRIX_BITS - exact)], [factor * 2.0 ** (_STEP_BITS - exact)]])
 
     def run(context: Context, left: Shares, right: Shares) -> Steps[Shares]:
-        term = product_term(left, right, kernels.matmul).ravel()
-        return truncate(context, np.stack([term, term]), ratio)
+        upper, places = _triangle(side)
+        term = product_term(left, right, kernels.matmul).reshape(-1, side * side).take(upper, 1).ravel()
+        halves = yield from truncate(context, np.stack([term, term]), ratio)
+        return each(lambda share: share.reshape(-1, len(upper)).take(places, 1), halves)
 
     shape = (2, *x.shape)
-    effort = 2 * x.size * x.shape[-1] + effort_of(TRUNCATE_COST, shape)
+    effort = 2 * x.size * side + effort_of(TRUNCATE_COST, shape)
     both = interactive("whiten", run, [x, y], shape, fixed(MATRIX_BITS), public=factor, effort=effort)
     return both[0], reinterpret(both[1], fixed(_STEP_BITS))
+
+
+@functools.lru_cache(maxsize=2)
+def _triangle(side: int) -> tuple[Array, Array]:
+    """The cells on and above the diagonal, and each cell's place among them, or that of its mirror image."""
+    rows, columns = np.triu_indices(side)
+    places = np.empty((side, side), np.intp)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return rows * side + columns, places.ravel()

@@ -11,25 +11,30 @@ from aby3async._analyses.solvers.penalty import Candidate, Penalty
 from aby3async._tensor.core.graph import engine_of
 from aby3async._tensor.core.io import share_input
 from aby3async._tensor.ops import blocks
-from aby3async._tensor.ops.bounded import SCORE_BITS, bounded_exp, reciprocal_between
+from aby3async._tensor.ops.bounded import bounded_exp, divisor
 from tests.analyses.cox.support import agrees, cohort, harrell, model, penalised_fit, random_case, study
 from tests.analyses.glm.support import stratified_folds
 from tests.tensor.support import run
 
 
-def test_the_arithmetic_keeps_its_precision_over_its_range():
-    scores, words = np.linspace(-32, 32, 513), np.rint(np.geomspace(1, 2**58 - 2**10, 500)).astype(np.int64)
+@pytest.mark.parametrize("count", [500, 5000], ids=["by comparisons", "by a circuit"])
+def test_the_arithmetic_keeps_its_precision_over_its_range(count):
+    scores = np.linspace(-128, 128, 2049)
+    words = np.rint(np.geomspace(1, 2**58 - 2**10, count)).astype(np.int64)
+    words = words[np.abs(words - 2**13) > 2**7]  # these may count as being on either side
 
     async def program(session):
-        x = await share_input(engine_of(session), scores, 0, SCORE_BITS)
+        x = await share_input(engine_of(session), scores, 0, 48)
         risks, capped = bounded_exp(x, await session.input(np.ones(len(scores), int), owner=1))
-        inverse = reciprocal_between(await session.input(words, owner=2), 13, 58)
-        return [await each.reveal() for each in (risks, capped, inverse.scaled(72), inverse.found)]
+        parts = divisor(await session.input(words, owner=2), 13, 58, 72)
+        results = risks, capped, parts.reciprocal(parts.inverse(parts.found)), parts.found, parts.logarithm()
+        return [await each.reveal() for each in results]
 
-    risks, capped, inverses, found = run(program)[0]
-    assert np.allclose(risks, np.exp(scores.clip(max=16)), rtol=4e-6, atol=3e-9)
-    assert np.array_equal(capped, scores >= 16) and np.array_equal(found, words >= 2**13)
-    assert np.allclose(inverses, found / words, rtol=1e-6, atol=2.0**-71)
+    risks, capped, inverses, found, logarithms = run(program)[0]
+    assert np.allclose(risks, np.exp(scores.clip(max=16)), rtol=3e-7, atol=3e-9)
+    assert np.array_equal(capped, scores > 16) and np.array_equal(found, words >= 2**13)
+    assert np.allclose(inverses, found / words, rtol=2e-7, atol=2.0**-71)
+    assert np.abs(logarithms - np.log(words))[found > 0].max() < 2e-8
 
 
 @pytest.mark.parametrize("seed", (0, 3))

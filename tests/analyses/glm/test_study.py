@@ -11,8 +11,8 @@ import aby3async as aby
 from aby3async._analyses.columns.precision import COEFFICIENT_BITS
 from aby3async._analyses.columns.row_weights import RowWeights
 from aby3async._analyses.scaling.training_sets import standardised
+from aby3async._analyses.solvers.forms import ByRows
 from aby3async._analyses.solvers.penalty import Penalty
-from aby3async._analyses.solvers.proximal_steps import Geometry, KernelRidge
 from aby3async._analyses.validation.order import sample_order
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import constant, engine_of
@@ -90,9 +90,7 @@ def test_the_products_of_wide_rows_have_room_for_one_outlying_sample():
     async def program(session):
         features = await standardised(OneOutlier(session), [0], RowWeights(samples))
         copies = features[:, [0] * 8]  # an overflow shows only under some masks
-        return await KernelRidge(
-            copies, Geometry(np.ones((1, 8), bool), samples, 0.25, RowWeights(8))
-        ).columns.reveal()
+        return await ByRows(copies[0, :, :1], copies, np.ones((1, 8), bool)).kernel.reveal()
 
     assert run(program)[0] == pytest.approx((samples - 1) * width / 2**18, rel=1e-4)
 

@@ -90,7 +90,7 @@ def test_softmax_of_large_close_values_and_of_a_long_tail():
     close = on_grid(1e9 + np.random.default_rng(0).normal(size=(20, 10)))
     holds(aby.softmax, [close], softmax(close, -1), error=2 * UNIT, rounds=58)
     tail = np.r_[0.0, np.full(8191, -21.0)]
-    assert holds(aby.softmax, [tail], softmax(tail, -1), error=2 * UNIT + 2.0**-24, rounds=85).rounds == 85
+    assert holds(aby.softmax, [tail], softmax(tail, -1), error=2 * UNIT + 2.0**-24, rounds=72).rounds == 72
     holds(aby.softmax, [np.zeros((3, 0))], np.zeros((3, 0)))
 
 
