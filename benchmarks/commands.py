@@ -17,6 +17,29 @@ from aby3async._bench.relay import relay
 from aby3async._data.simulate import simulated_sites
 
 ABY3ASYNC = [sys.executable, "-m", "aby3async"]
+DISTANT = {"delay_ms": 25, "mbps": 100}
+RELEASES = {"0.1.0": "e8db1b3", "0.2.0": "b33de5b"}
+
+
+def release(version, folder):
+    """The command of an earlier release, from the repository's history, on this interpreter's libraries."""
+    source = folder / version
+    if not source.exists():
+        source.mkdir()
+        export = ["git", "archive", RELEASES[version], "aby3async"]
+        archive = subprocess.check_output(export, cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
+        output_of(sys.executable, "-m", "compileall", "-q", source)
+    return ["env", f"PYTHONPATH={source}", sys.executable, "-P", "-m", "aby3async"]
+
+
+def in_turns(measure, subjects, turns):
+    """A list of results for each. Their order changes, so that a drifting machine affects all alike."""
+    results = [[] for _ in subjects]
+    for turn in range(turns):
+        for place in np.roll(range(len(subjects)), turn):
+            results[place].append(measure(subjects[place]))
+    return results
 
 
 def output_of(*command):

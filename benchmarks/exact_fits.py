@@ -1,8 +1,8 @@
-"""Accuracy and speed of `run-glm`, from files to results. Linux only.
+"""Accuracy of `run-glm`, from files to results. Linux only.
 
     python benchmarks/exact_fits.py DATA_FOLDER [PART ...]
 
-The folder is that of the tests' real data. Without a part, all of them run, in about 15 minutes.
+The folder is that of the tests' real data. Without a part, all of them run, in about 6 minutes.
 """
 
 import itertools
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from commands import ABY3ASYNC, print_header, print_row, running_parties, watch, write_cohort
+from commands import ABY3ASYNC, json_of, print_header, print_row
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
@@ -52,9 +52,7 @@ class Bench:
 
 
 def run_glm(*arguments):
-    """The result, with the command's `wall` seconds and the `megabytes` of the largest local party."""
-    result, seconds, peak, _ = watch(*ABY3ASYNC, "run-glm", *arguments, "--json")
-    return result | {"wall": seconds, "megabytes": peak}
+    return json_of(*ABY3ASYNC, "run-glm", *arguments, "--json")
 
 
 def scores(result, x):
@@ -119,37 +117,6 @@ def brier(bench):
         print_row(name, f"{statistics.mean(briers):.4f}", spread, f"{statistics.mean(aucs):.3f}", choices)
 
 
-def print_cost(case, result):
-    figures = f"{result['rounds']:,}", f"{result['bytes_sent'] / 1e6:,.0f}"
-    print_row(
-        case, f"{result['wall']:.1f}", *figures, f"{result['megabytes']:,.0f}" if result["megabytes"] else ""
-    )
-
-
-def cost_header():
-    print_header("case", "seconds", "rounds", "sent, MB", "largest party, MB")
-
-
-def speed(bench):
-    cost_header()
-    print_cost("birthwt", run_glm(*bench.birthwt()))
-    print_cost("Singh, --l2 0.1", run_glm(*bench.expression("Singh")[0], "--l2", 0.1))
-    print_cost("vdxs, --l2 auto --cv 10", run_glm(*bench.expression("vdxs")[0], "--l2", "auto", "--cv", 10))
-
-
-def growth(bench):
-    cost_header()
-    for samples in (12_500, 50_000, 200_000):
-        write_cohort(bench.folder / "cohort.csv", samples, 15)
-        print_cost(f"{samples:,} × 15", run_glm(bench.folder / "cohort.csv"))
-
-
-def slow_link(bench):
-    cost_header()
-    with running_parties(bench.folder / "consortium", delay_ms=25, mbps=100) as client:
-        print_cost("birthwt at 25 ms and 100 Mbit/s", run_glm(*bench.birthwt(), *client))
-
-
 def run_parts(usage, *parts):
     named = {part.__name__: part for part in parts}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= named.keys():
@@ -161,4 +128,4 @@ def run_parts(usage, *parts):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, tables, ridge, lasso, brier, speed, growth, slow_link)
+    run_parts(__doc__, tables, ridge, lasso, brier)

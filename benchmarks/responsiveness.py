@@ -69,10 +69,7 @@ def measure(loop_name, recipe):
         return [each.result() for each in hosts]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--loop", nargs="+", choices=["asyncio", "uvloop"], default=["asyncio", "uvloop"])
-    loop_names = parser.parse_args().loop
+def report(loop_names):
     print("Lag in ms, at the party where it is worst\n")
     print("| Loop | Training | Seconds | Median | 99th percentile | Longest |\n|---|---|---|---|---|---|")
     for loop_name in loop_names:
@@ -84,4 +81,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--loop", nargs="+", choices=["asyncio", "uvloop"], default=["asyncio", "uvloop"])
+    report(parser.parse_args().loop)

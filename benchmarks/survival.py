@@ -1,18 +1,18 @@
-"""Accuracy, privacy and speed of `run-cox`. Linux only. Run it from the project's folder:
+"""Accuracy and privacy of `run-cox`. Linux only. Run it from the project's folder:
 
     PYTHONPATH=. python benchmarks/survival.py DATA_FOLDER [PART ...]
 
-The folder is that of the tests' real data. Without a part, all of them run, in about 10 minutes.
+The folder is that of the tests' real data. Without a part, all of them run, in about 6 minutes.
 """
 
 import numpy as np
 import pandas as pd
-from commands import ABY3ASYNC, print_header, print_row, running_parties, watch
-from exact_fits import cost_header, print_cost, run_parts
+from commands import ABY3ASYNC, json_of, print_header, print_row
+from exact_fits import run_parts
 
 from aby3async._analyses.glm.analysis import GlmAnalysis
 from tests.analyses.cox import support, views
-from tests.cli.commands.test_run_cox import GSE7390, OUTCOME, R_FITS
+from tests.cli.commands.test_run_cox import GSE7390, R_FITS
 from tests.protocols.distributions import are_alike
 
 FLCHAIN = "--time", "futime", "--event", "death", "--covariates", "age,sex,kappa,lambda,mgus"
@@ -21,8 +21,7 @@ VIEW_RUNS = 120  # are_alike needs about 90 to notice a bit that is fixed by the
 
 
 def run_cox(bench, table, *arguments):
-    result, seconds, peak, _ = watch(*ABY3ASYNC, "run-cox", *bench.three_sites(table), *arguments, "--json")
-    return result | {"wall": seconds, "megabytes": peak}
+    return json_of(*ABY3ASYNC, "run-cox", *bench.three_sites(table), *arguments, "--json")
 
 
 def clinical(bench, name):
@@ -68,15 +67,14 @@ def against_statsmodels(bench):
 
 
 def ridge(bench):
-    print_header("--l2", "used", "error of the scores", "seconds", "rounds", "sent, MB")
+    print_header("--l2", "used", "error of the scores")
     table = clinical(bench, "gse7390_survival")
     for l2 in (10, 1, 0.1, 0.01, "auto"):
         result = run_cox(bench, table, *SIGNATURE, "--l2", l2)
         got = pd.DataFrame(result["terms"])
         x, times, events = (table[columns].to_numpy() for columns in (got.name, "t.tdm", "e.tdm"))
         wanted = x @ support.penalised_fit(x, times, events, l2=result["l2"])
-        cost = f"{result['wall']:.1f}", f"{result['rounds']:,}", f"{result['bytes_sent'] / 1e6:,.0f}"
-        print_row(l2, result["l2"], f"{np.std(x @ got.coef - wanted) / np.std(wanted):.0e}", *cost)
+        print_row(l2, result["l2"], f"{np.std(x @ got.coef - wanted) / np.std(wanted):.0e}")
 
 
 def alike(_):
@@ -100,30 +98,5 @@ def alike(_):
             print_row(secrets, party, f"{len(own[0]):,}", are_alike(padded))
 
 
-def speed(bench):
-    cost_header()
-    print_cost("lung", run_cox(bench, clinical(bench, "lung"), *R_FITS["lung vignette"]))
-    print_cost("flchain", run_cox(bench, clinical(bench, "flchain"), *FLCHAIN))
-
-
-def slow_link(bench):
-    cost_header()
-    with running_parties(bench.folder / "consortium", delay_ms=25, mbps=100) as client:
-        result = run_cox(bench, clinical(bench, "lung"), *R_FITS["lung vignette"], *client)
-        print_cost("lung at 25 ms and 100 Mbit/s", result)
-
-
-def growth(bench):
-    cost_header()
-    for samples in (500, 5000, 50_000):
-        print_cost(f"{samples:,} × 5", run_cox(bench, simulated(samples), *OUTCOME))
-
-
-def nested(bench):
-    cost_header()
-    result = run_cox(bench, clinical(bench, "gse7390_survival"), *SIGNATURE, "--l2", "auto", "--cv", 10)
-    print_cost(f"GSE7390, --l2 auto --cv 10: concordance {result['cv_concordance']}", result)
-
-
 if __name__ == "__main__":
-    run_parts(__doc__, against_r, against_statsmodels, ridge, alike, speed, slow_link, growth, nested)
+    run_parts(__doc__, against_r, against_statsmodels, ridge, alike)
