@@ -87,12 +87,12 @@ def count_sums(
 ) -> CountSums:
     """`reader` gives a `ColumnReader` of values with `VALUE_BITS`, in at most 250,000 rows.
 
-    A vector has a norm of at most 1, and at most 24 fractional bits. The weights are words within ±2^12, each
-    row with its own `weight_bits`. A round for each turn, and 7 more.
+    A vector has a norm of at most 1 and at most 24 fractional bits, and is 0 in a row that is not used. The
+    weights are words within ±2^12, each row with its own `weight_bits`. A round for each turn, and 7 more.
     """
     lengthened = _RUN_SPARE - _RUN_DROPPED
     scales = [
-        *[_DEVIATION_BITS + _LOST_BY_DEVIATIONS + scale_of(vectors) + DOUBLING_BITS] * len(vectors),
+        *[VALUE_BITS + scale_of(vectors) + DOUBLING_BITS] * len(vectors),
         *(_SQUARE_BITS + _LOST_BY_SQUARES + bits + lengthened for bits in weight_bits),
         *[2 * _COARSE_BITS + _LOST_BY_COARSE + lengthened] * 2,
         _SQUARE_BITS + _LOST_BY_SQUARES,
@@ -165,14 +165,15 @@ class _CountPipeline:
     def _terms(self, values: Shares, means: Shares) -> Steps[tuple[Words, Words, Words]]:
         """For each column: of Σv·d; of each run's Σw·d², Σd³ and Σd⁴; and of Σd²."""
         context, ends = self._context, self._ends
-        if self._used is None:
-            d = each(_rounded_deviation, values, means)
-        else:
-            exact = each(lambda share, mean: share - mean[:, None], values, means)
-            d = yield from _high(context, product_term(exact, self._used), _LOST_BY_DEVIATIONS)
-            del exact
+        d = each(lambda share, mean: share - mean[:, None], values, means)
         del values
-        linear = inner_products(context.id, d, self._points) << _LOST_BY_DEVIATIONS
+        linear = inner_products(context.id, d, self._points)
+        if self._used is None:
+            for share in d:  # each drops its own low bits, so their sum is off by 1.5 at most
+                share += 1 << _LOST_BY_DEVIATIONS - 1
+                share >>= _LOST_BY_DEVIATIONS
+        else:
+            d = yield from _high(context, product_term(d, self._used), _LOST_BY_DEVIATIONS)
         squares = yield from _high(context, _square_term(d), _LOST_BY_SQUARES)
 
         of_runs = np.empty((len(linear), len(self._weights.first) + 2, len(ends)), WORD)
@@ -182,13 +183,6 @@ class _CountPipeline:
         weighted <<= _LOST_BY_SQUARES
         powers <<= _LOST_BY_COARSE
         return linear, of_runs, squares.first.sum(1) << _LOST_BY_SQUARES
-
-
-def _rounded_deviation(share: Words, mean: Words) -> Words:
-    """Each share drops its own low bits, and the ring loses as many. Their sum is off by 1.5 at most."""
-    deviation: Words = share - (mean - (1 << _LOST_BY_DEVIATIONS - 1))[:, None]
-    deviation >>= _LOST_BY_DEVIATIONS
-    return deviation
 
 
 def _square_term(d: Shares) -> Words:
