@@ -50,7 +50,9 @@ def holds_blocks(plan: Plan) -> bool:
 
 def block_cuts(plan: Plan) -> list[slice]:
     values = min(BLOCK_VALUES, blocks.TURN_VALUES) if holds_blocks(plan) else BLOCK_VALUES
-    return cuts(len(plan.features), min(values // plan.samples, BLOCK_FEATURES))
+    # Beside so few bytes a value, those of the rows count, and long vectors are compared more cheaply.
+    features = BLOCK_FEATURES * (3 if plan.allele_counts else 1)
+    return cuts(len(plan.features), min(values // plan.samples, features))
 
 
 async def run_scan(inputs: Inputs, top: int | None) -> dict[str, Tensor]:

@@ -33,7 +33,7 @@ def differing(samples, *values, usual=0.0):
     [(61, 0, 0, 1), pytest.param(2000, 3, -5, 1, marks=pytest.mark.slow), (300, 1, 0, 0.4)],
 )
 def test_calls_and_dosages(monkeypatch, samples, terms, shift, share):
-    monkeypatch.setattr(scanning, "BLOCK_FEATURES", 16)
+    monkeypatch.setattr(scanning, "BLOCK_FEATURES", 5)
     monkeypatch.setattr(power_sums, "TURN_VALUES", 5 * samples)
     x, covariates, y = genotypes(samples, 36, terms, shift)
     used = np.random.default_rng(1).random(samples) < share
