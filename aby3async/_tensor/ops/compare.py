@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 
 from aby3async._protocols import bands, conversion, thresholds
-from aby3async._protocols.shares import Cost
 from aby3async._ring.words import Array, Words, encode, from_integers
 from aby3async._tensor.core.encoding import BIT, FLOAT, INTEGER, numbers
 from aby3async._tensor.core.graph import (
     broadcast_shape,
-    burden,
     constant,
     elementwise,
     engine_of,
@@ -24,7 +22,7 @@ from aby3async._tensor.ops.products import combinations
 
 _ZERO = np.array([0], np.uint64)
 _ZERO_AND_NEXT = np.array([0, 1], np.uint64)
-_CIRCUIT_COST = Cost(10, conversion.SIGN_BIT_COST.bytes + conversion.BIT_TO_ARITHMETIC_COST.bytes)
+_FEW = 2048  # words, up to which the rounds of a circuit cost more than the bytes that it saves
 _SMALL = 2.0**-15  # below this, rounding to 2^-20 could change a value by more than 1.5%
 
 
@@ -341,9 +339,9 @@ def by_band(x: Tensor, first: int, table: Array) -> Tensor:
     words are compared with every edge instead, in 3.
     """
     functions, edges = bands.Bands(first, from_integers(table)), first + 2 * np.arange(table.shape[1])
-    spare, cost = max(63 - functions.positions.stop, 0), bands.look_up_cost(functions)
-    width = 64 - spare - functions.positions.start
-    if burden(thresholds.at_least_cost(len(edges), width), x.size) < burden(cost, x.size):
+    if x.size <= _FEW:
+        spare = max(63 - functions.positions.stop, 0)
+        width = 64 - spare - functions.positions.start
         reached = at_least(as_words(x) << spare, from_integers(1 << edges + spare), width)
         return combinations(np.diff(table, prepend=0), reached)
     return elementwise(
@@ -351,7 +349,7 @@ def by_band(x: Tensor, first: int, table: Array) -> Tensor:
         lambda context, words: bands.look_up(context, words, functions),
         [x],
         INTEGER,
-        cost,
+        bands.look_up_cost(functions),
         public=(first, functions.table),
         rows=(len(table),),
     )
@@ -359,8 +357,7 @@ def by_band(x: Tensor, first: int, table: Array) -> Tensor:
 
 def is_negative(x: Tensor) -> Tensor:
     """1 or 0, for any word. Many words go through a circuit, which takes 10 rounds and half the bytes."""
-    few = burden(thresholds.at_least_cost(1), x.size) < burden(_CIRCUIT_COST, x.size)
-    return 1 - as_words(at_least(x, _ZERO)[0]) if few else as_words(sign_bit(x))
+    return 1 - as_words(at_least(x, _ZERO)[0]) if x.size <= _FEW else as_words(sign_bit(x))
 
 
 def _held(value: Operand, other: Operand, rounding: np.ufunc) -> Any:
