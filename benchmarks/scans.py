@@ -1,9 +1,9 @@
-"""Speed, traffic and memory of `run-scan`, from a file to the table. Linux only.
+"""The cost of a large `run-scan`, and its marks on rare variants. Linux only.
 
-    python benchmarks/scans.py [--data FOLDER] [--samples N] [--variants M] [PART ...]
+    python benchmarks/scans.py [--samples N] [--variants M] [PART ...]
 
-The folder is that of the tests' real data. Without a part, all of them run. The part `large` takes
-16 bytes a value of temporary disk space, which is 6.4 GB at the default size, and frees it at the end.
+Without a part, both run. The part `large` takes 16 bytes a value of temporary disk space, which is
+6.4 GB at the default size, and frees it at the end.
 """
 
 import argparse
@@ -17,17 +17,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from commands import ABY3ASYNC, megabytes, output_of, print_header, print_row, running_parties, watch
+from commands import ABY3ASYNC, megabytes, output_of, print_header, print_row, running_parties
 
 from aby3async._data.formats.plink import BED_START, BedFile
 from aby3async._data.simulate import simulated_sites
 
 COVARIATES = ["sex", "age", "weight"]
 ADJUSTED = ["--covariates", ",".join(COVARIATES)]
-SHARED = ["--features", "all", "--missing", "mean"]  # costs.py has the cost of keeping gaps
+SHARED = ["--features", "all", "--missing", "mean"]  # performance.py has the cost of keeping gaps
 CHECKED_VARIANTS = 200
 CODES = np.uint8([3, 2, 0])  # of no, one and two copies
-BUSIEST_LINK_BYTES = 5.6  # a genotype: what party 0 sends to party 2
 
 
 def people(rng, samples):
@@ -105,25 +104,6 @@ def largest_error(path, table):
     return np.abs(z - (y - p) @ g / np.sqrt(p * (1 - p) @ g**2)).max()
 
 
-def print_scan(case, folder, *arguments):
-    result, seconds, _, _ = watch(
-        *ABY3ASYNC, "run-scan", *arguments, "--table", folder / "scan.csv", "--json"
-    )
-    per_value = result["bytes_sent"] / result["samples"] / result["features"]
-    print_row(case, f"{seconds:.1f}", f"{result['rounds']:,}", f"{per_value:.1f}")
-    return seconds
-
-
-def speed(folder, options):
-    print_header("case", "seconds", "rounds", "bytes a value")
-    print_scan("245 × 10,643, CSV", folder, *write_expression(folder / "genes.csv", 245, 10_643))
-    if options.data:
-        print_scan("penncath_lite", folder, *penncath(options.data))
-    arguments = write_genotypes(folder / "cohort.bed", 1000, 10_000)
-    print_scan("1,000 × 10,000, .bed", folder, *arguments)
-    print_scan("the same with --top 20", folder, *arguments, "--top", 20)
-
-
 def processor_seconds(pid):
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
@@ -172,19 +152,6 @@ def large(folder, options):
     print(f"{sent:.1f} bytes a value between the parties; z is within {error:.0e} of floating point")
 
 
-def slow_link(folder, _):
-    """The difference between two sizes leaves out the start and the fit of the covariates."""
-    samples, sizes, seconds = 2000, (4096, 12_288), []
-    print_header("from a dataset, at 100 Mbit/s and 10 ms", "seconds", "rounds", "bytes a value")
-    with running_parties(folder / "slow", delay_ms=10, mbps=100) as client:
-        for variants in sizes:
-            arguments = write_genotypes(folder / "cohort.bed", samples, variants)
-            output_of(*ABY3ASYNC, "share", *arguments, *SHARED, "--dataset", "slow", *client)
-            seconds.append(print_scan(f"{samples:,} × {variants:,}", folder, "--dataset", "slow", *client))
-    least = samples * (sizes[1] - sizes[0]) * BUSIEST_LINK_BYTES * 8 / 100e6
-    print(f"The busiest link is full for {least / (seconds[1] - seconds[0]):.0%} of the added time.")
-
-
 def rare(folder, options):
     """How often null variants of frequencies from 0.1% to 5% reach p < 1e-4, where 1% are cases."""
     rng, path, table = np.random.default_rng(0), folder / "rare.bed", folder / "scan.csv"
@@ -206,13 +173,12 @@ def rare(folder, options):
         print_row(name, f"{len(some):,}", (some.p < 1e-4).sum(), f"{len(some) * 1e-4:.1f}")
 
 
-PARTS = {part.__name__: part for part in (speed, large, slow_link, rare)}
+PARTS = {part.__name__: part for part in (large, rare)}
 
 
 def main():
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
-    parser.add_argument("--data", type=Path)
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--variants", type=int, default=200_000)
     options = parser.parse_args()

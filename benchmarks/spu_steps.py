@@ -2,7 +2,7 @@
 
     python spu_steps.py BATCH FEATURES
 
-It runs in an environment that has SPU, which against_spu.py makes. It prints one JSON object.
+It runs in an environment that has SPU, which step_speed.py makes. It prints one JSON object.
 The loop is one compiled program with a public count of passes, and the speed is the difference
 between a long run and an empty one, so SPU's start-up costs do not count against it.
 """
