@@ -41,7 +41,8 @@ def sorting_order(keys: Tensor, bits: int | None = None) -> Permutation:
     if len(keys) < 2 or not keys.size:
         return Permutation(row_numbers(keys))
     if keys.dtype == BIT.dtype:
-        return _by_bit(as_words(keys))
+        # `==` can give other words far outside its range. Their last bit is a true one.
+        return _by_bit(as_words(to_boolean(keys)))
     if _pairs_are_cheaper(keys.shape, bits):
         return _by_pairs(as_words(keys), bits)
     return _by_digits(as_words(keys), bits)

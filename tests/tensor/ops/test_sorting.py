@@ -56,3 +56,8 @@ def test_argsort_is_stable(x, axis):
 def test_sort_leaves_the_network_where_that_is_cheaper(count, rounds):
     x = np.random.default_rng(0).integers(-(2**40), 2**40, count) / 1024
     assert holds(np.sort, [x], rounds=rounds).rounds == rounds < sort_rounds(count)
+
+
+def test_sorting_by_a_comparison_gives_a_permutation_for_words_out_of_range():
+    words = np.array([0, 5, -(2**63), 0, 7, 0])
+    assert sorted(compute(lambda x: aby.argsort(x == 0), words, check=False).value) == list(range(6))
