@@ -57,12 +57,12 @@ class Form(ABC):
         self._prior = weak_prior(len(free)) / self.divisor
 
     @abstractmethod
-    async def renew(self, strengths: Strengths, curvatures: Curvatures) -> None:
-        """Prepares the steps that follow."""
+    async def renew(self, strengths: Strengths, curvatures: Curvatures, partial: Masks) -> None:
+        """Prepares the steps that follow. The free weights of a `partial` training set get the weak prior."""
 
     @abstractmethod
-    def step(self, point: Tensor, residuals: Tensor, partial: Masks, centres: Centres | None) -> Tensor:
-        """The next point. The `partial` fits leave samples out, and their free weights get the weak prior."""
+    def step(self, point: Tensor, residuals: Tensor, centres: Centres | None) -> Tensor:
+        """The next point."""
 
     @abstractmethod
     def weights(self, point: Tensor, centre: Tensor | None) -> Tensor:
@@ -88,7 +88,7 @@ class ByColumns(Form):
         self.rows = self.terms + features.shape[2]
         self.renewal = _INVERSION._replace(bytes=self.rows * (_INVERSION.bytes * self.rows + 28 * len(free)))
 
-    async def renew(self, strengths: Strengths, curvatures: Curvatures) -> None:
+    async def renew(self, strengths: Strengths, curvatures: Curvatures, partial: Masks) -> None:
         (sets, samples, _), (least, most) = self.features.shape, strengths.ridge_range
         free, hessians = broadcast_to(self.free, (sets, *self.free.shape)), list[Tensor]()
         async for rows in in_turns(engine_of(free), turns(samples, sets * self.rows)):
@@ -96,7 +96,7 @@ class ByColumns(Form):
             weighted = short_product(x, (curvatures.values * self._marks)[:, rows], self._WEIGHTED_BITS)
             hessians = [sum(hessians, _exact(mirrored(weighted), x))]
         top = 1.01 * (curvatures.most * self.rows * samples / self.divisor + most)
-        self._ridge = strengths.weighted(strengths.ridge)
+        self._ridge, self._priors = strengths.weighted(strengths.ridge), partial[:, None, None] * self._prior
         penalised = (np.arange(self.rows) >= self.terms)[:, None]
         diagonal = multiply_to(self._ridge, 1 / top, MATRIX_BITS) * penalised + ~penalised * self._prior / top
         smallest = min(max(least, self._FLOOR), curvatures.most / 16)  # the free columns have no ridge
@@ -104,12 +104,11 @@ class ByColumns(Form):
             divided(hessians[0], self.divisor), diagonal, smallest, top, self._SHORTFALL, self._INVERSE_BITS
         )
 
-    def step(self, point: Tensor, residuals: Tensor, partial: Masks, centres: Centres | None) -> Tensor:
+    def step(self, point: Tensor, residuals: Tensor, centres: Centres | None) -> Tensor:
         free, weights = point[:, : self.terms], point[:, self.terms :]
         residuals = divided(residuals, self.divisor)
         forces = [
-            matmul_to(self.free.T, residuals, _FORCE_BITS)
-            + multiply_to(free, partial * self._prior, _FORCE_BITS),
+            matmul_to(self.free.T, residuals, _FORCE_BITS) + multiply_to(free, self._priors, _FORCE_BITS),
             matmul_to(mirrored(self.features), residuals, _FORCE_BITS)
             + multiply_to(weights - centres.next if centres else weights, self._ridge, _FORCE_BITS),
         ]
@@ -126,8 +125,8 @@ class ByRows(Form):
     """A point holds an a for each sample. The features' weights are centre + Zᵀa / width.
 
     With K = ZZᵀ / width, and λ for the ridge on that scale, the least has r + WΔs + λa = 0. The free columns
-    C join K as γCCᵀ. That is a ridge of λ/γ on them, which draws them to where they were, or by the prior's
-    share of it to zero.
+    C join K as γCCᵀ, which is a ridge of λ/γ on them. Its part λ draws them to where they were, and the rest
+    is their prior.
     """
 
     _FLOOR = 2.0**-7
@@ -141,11 +140,11 @@ class ByRows(Form):
         products = divided(_exact(features, mirrored(features)), self._width)
         self.kernel = rescale(products, FRACTION_BITS) * self._marks.mT
 
-    async def renew(self, strengths: Strengths, curvatures: Curvatures) -> None:
+    async def renew(self, strengths: Strengths, curvatures: Curvatures, partial: Masks) -> None:
         ratio, ridge = self.divisor / self._width, strengths.ridge
         least, most = (ratio * each for each in strengths.ridge_range)
         self._ridge, self._flatness = strengths.weighted(ratio * ridge), curvatures.inverses
-        self._gamma = strengths.chosen(ridge / (ridge + self._prior * self._width), POINT_BITS)
+        self._gamma = strengths.chosen(ridge / (ridge + partial * self._prior * self._width), POINT_BITS)
         self._leaning = multiply_to(self._gamma, self.free, self._LEANING_BITS) * self._marks
         matrix = (self.kernel + _exact(self._leaning, self.free.T) * self._marks.mT) * self._marks
         top = 1.01 * (len(self.free) * (1 + self.terms) + most / LEAST_CURVATURE)
@@ -154,9 +153,9 @@ class ByRows(Form):
         bits = self._INVERSE_BITS + max(int(smallest).bit_length() - 1, 0)
         self._inverse = _inverse(matrix, diagonal, smallest, top, self._SHORTFALL, bits)
 
-    def step(self, point: Tensor, residuals: Tensor, partial: Masks, centres: Centres | None) -> Tensor:
+    def step(self, point: Tensor, residuals: Tensor, centres: Centres | None) -> Tensor:
         free, a = point[:, : self.terms], point[:, self.terms :]
-        drawn_to = free + multiply_to(free, self._gamma - 1, POINT_BITS) * partial
+        drawn_to = multiply_to(free, self._gamma, POINT_BITS)
         drift = drawn_to - free + matmul_to(mirrored(self._leaning), a, POINT_BITS)
         added = _exact(self.free, drift)
         if centres:

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from aby3async._analyses.columns.row_weights import Masks
 from aby3async._analyses.solvers.forms import Centres, Form
 from aby3async._analyses.solvers.newton import POINT_BITS
 from aby3async._analyses.solvers.strengths import Strengths
@@ -40,7 +39,7 @@ class Method(ABC):
         """At which a step needs the residuals."""
 
     @abstractmethod
-    def step(self, state: State, residuals: Tensor, partial: Masks) -> State: ...
+    def step(self, state: State, residuals: Tensor) -> State: ...
 
     @abstractmethod
     def weights(self, state: State) -> Tensor:
@@ -63,8 +62,8 @@ class Ridge(Method):
     def scores(self, state: State) -> Tensor:
         return self.form.scores(state[0])
 
-    def step(self, state: State, residuals: Tensor, partial: Masks) -> State:
-        return (self.form.step(state[0], residuals, partial, None),)
+    def step(self, state: State, residuals: Tensor) -> State:
+        return (self.form.step(state[0], residuals, None),)
 
     def weights(self, state: State) -> Tensor:
         return self.form.weights(state[0], None)
@@ -77,7 +76,7 @@ class Lasso(Method):
     """Douglas–Rachford splitting, or ADMM (Boyd et al. 2011), with one step in place of each ridge fit.
 
     The model's weights z are a target t after a soft threshold, which leaves exact zeros. The smooth
-    weights x are drawn to 2z − t, and then t moves by x − z. Correlated features do not slow it down.
+    weights x are drawn to 2z − t, and then t moves by x − z.
     """
 
     def __init__(self, form: Form, factor: Tensor | None) -> None:
@@ -103,12 +102,12 @@ class Lasso(Method):
         point, smooth, *_ = state
         return self.form.scores_by(point, smooth)
 
-    def step(self, state: State, residuals: Tensor, partial: Masks) -> State:
+    def step(self, state: State, residuals: Tensor) -> State:
         point, _, last_centre, target, shrunk = state
         centre = 2 * shrunk - target
         if self._share is not None:
             centre = multiply_to(centre, self._share, POINT_BITS)
-        point = self.form.step(point, residuals, partial, Centres(last_centre, centre))
+        point = self.form.step(point, residuals, Centres(last_centre, centre))
         smooth = self.form.weights(point, centre)
         target = target + multiply_to(smooth - shrunk, _OVERSHOOT, POINT_BITS)
         return point, smooth, centre, target, relu(target - self._threshold) - relu(-target - self._threshold)

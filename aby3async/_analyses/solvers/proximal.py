@@ -23,7 +23,7 @@ from aby3async._analyses.solvers.methods import Lasso, Method, Ridge, State
 from aby3async._analyses.solvers.monitor import Monitor
 from aby3async._analyses.solvers.newton import POINT_BITS
 from aby3async._analyses.solvers.strengths import Strengths
-from aby3async._ring.words import FRACTION_BITS
+from aby3async._ring.words import FRACTION_BITS, Array
 from aby3async._tensor.core.encoding import fixed
 from aby3async._tensor.core.graph import Cost, burden, constant, engine_of
 from aby3async._tensor.ops.compare import where
@@ -39,6 +39,7 @@ MAX_SIDE = 2048
 _SHORTEST_RUNS = 5, 11  # where curvatures are cheap to renew, and where they are dear
 _LONGEST_BATCH = 25  # steps between two reports of progress
 _TOLERANCE = 2e-3  # how far the scores may move, as a root mean square, in the last two runs
+_WEIGHT_TOLERANCE = 0.02  # and the standardised weights, as a length
 _GAP_WEIGHT = 8  # a lasso's two sets of weights must agree more closely, or a small one may still be zero
 _MOVEMENT_BITS = 16
 _FACTOR_BITS = 28
@@ -112,6 +113,11 @@ class Solution(NamedTuple):
     """Of all samples."""
 
 
+class _Model(NamedTuple):
+    scores: Tensor
+    weights: Tensor
+
+
 class Fits:
     """For each training set of a problem, fits to some subsets of it. `penalise` comes first."""
 
@@ -123,7 +129,7 @@ class Fits:
 
     def __init__(self, problem: Problem, masks: Masks) -> None:
         self._loss, self._method, self._masks = problem.loss, problem.method, masks
-        self._training, self._partial = problem.training, np.asarray(~masks.all(axis=1, keepdims=True))
+        self._training, self._partial = problem.training, np.asarray(~masks.all(axis=(1, 2)))
         form, engine, (sets, samples, fits) = problem.form, engine_of(problem.start), masks.shape
         zeros = constant(engine, np.zeros((sets, form.rows - form.terms, fits)), fixed(POINT_BITS))
         free = broadcast_to(problem.start[:, None], (sets, form.terms, fits))
@@ -160,7 +166,7 @@ class Fits:
             else:
                 unsound.append(too_curved(self._last, visit, marks))
             previous, self._last = self._state, visit
-            self._state = method.step(ahead, slopes.residuals, self._partial)
+            self._state = method.step(ahead, slopes.residuals)
         self._keep_or_take_back(ahead, visit, slopes, unsound)
         self._since_renewal += steps
         await monitor.advance(stage, _named(name, self._kept[0]), (steps - 1) % _LONGEST_BATCH + 1)
@@ -169,20 +175,16 @@ class Fits:
         """Returns a bit for each fit that did not. The checks grow sparser as the steps grow many."""
         self._state = tuple(monitor.saved(*each) for each in _named(name, self._state).items())
         shortest = int(np.clip(self._steps_per_renewal, *_SHORTEST_RUNS))
-        limit = self._loss.weights.count.look_up(lambda used: _TOLERANCE**2 * used, 2 * _MOVEMENT_BITS)
-        done, history = 0, [self._method.fitted(self._state)]
+        done, history = 0, [self._model()]
         while True:
             # After an even number of steps, a fit that swings between two points would seem to be at rest.
             steps = max(shortest, done // 4) | 1
             await self.run(steps, monitor, stage, name)
-            done, history = done + steps, [*history[-2:], self._method.fitted(self._state)]
+            done, history = done + steps, [*history[-2:], self._model()]
             if len(history) == 3:
-                gap = _GAP_WEIGHT * (history[2] - self._method.scores(self._state))
-                changes = history[2] - history[0], history[2] - history[1], gap
-                moving = sum(~near_zero(self._squares(change), limit) for change in changes)
                 # A short run under full damping may hardly move a fit that is still far off.
                 doubtful = self._failed + self._cautious * (steps < _SHORTEST_RUNS[1])
-                unsettled = moving + doubtful[..., 0] > 0
+                unsettled = self._moving(*history) + doubtful[..., 0] > 0
                 hopeless = abandon + (self._outside & self._cautious).sum()
                 stop = unsettled.sum() <= hopeless * unsettled.size
                 if await monitor.should_stop(stop, stage, {}, 0) or done >= MAX_STEPS:
@@ -209,7 +211,7 @@ class Fits:
         fits = int(self._masks.sum(axis=2).max())
         curvatures = curvatures_above(self._measured + fits * floor, fits, self._loss.most_curvature)
         self._curvatures, self._since_renewal = curvatures.values, 0
-        await self._method.form.renew(self._strengths, curvatures)
+        await self._method.form.renew(self._strengths, curvatures, self._partial)
 
     def _keep_or_take_back(self, ahead: State, visit: Visit, slopes: Slopes, unsound: list[Tensor]) -> None:
         """A run's last step is tested only with the next run's first, so what is kept is the point before."""
@@ -231,9 +233,22 @@ class Fits:
             self._failed | failed,
         )
 
-    def _squares(self, change: Tensor) -> Tensor:
-        rough = rescale(change, _MOVEMENT_BITS) * self._masks.astype(np.int64)
-        return inner_products(rough, rough)
+    def _model(self) -> _Model:
+        return _Model(self._method.fitted(self._state), self._method.weights(self._state))
+
+    def _moving(self, older: _Model, old: _Model, new: _Model) -> Tensor:
+        """For each fit, how many tests say that it has not come to rest."""
+        limit = self._loss.weights.count.look_up(lambda used: _TOLERANCE**2 * used, 2 * _MOVEMENT_BITS)
+        gap = _GAP_WEIGHT * (new.scores - self._method.scores(self._state))
+        changes = new.scores - older.scores, new.scores - old.scores, gap
+        moving = [_longer(change * self._masks.astype(np.int64), limit) for change in changes]
+        # Between near twins the weights can travel far, while the scores all but stand still.
+        return sum(moving, 1 * _longer(new.weights - older.weights, _WEIGHT_TOLERANCE**2))
+
+
+def _longer(change: Tensor, squared_limit: Tensor | Array | float) -> Tensor:
+    rough = rescale(change, _MOVEMENT_BITS)
+    return ~near_zero(inner_products(rough, rough), squared_limit)
 
 
 def _named(name: str | None, state: State) -> dict[str, Tensor]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 from aby3async._analyses.checks.faults import Fault
 from aby3async._analyses.glm.binomial import Binomial
@@ -32,6 +33,27 @@ def test_a_lasso_on_more_correlated_features_than_samples(settings):
     x, y = cohort(30, 60, correlation=0.9, effect=2)
     got = study(x, y, **settings)
     assert largest_error(x, y, got, **settings) < 0.005 and got.steps < 300
+
+
+def near_twins():
+    """The labels depend on the tiny difference between two features, so the best weights are huge."""
+    (x, _), rng = cohort(200, 3), np.random.default_rng(1)
+    difference = rng.normal(size=200)
+    x[:, 1] = x[:, 0] + 3e-4 * difference
+    return x, 1 * (rng.logistic(size=200) < x[:, 0] + difference)
+
+
+def test_a_weak_lasso_that_is_still_travelling_between_near_twins_is_refused(monkeypatch):
+    monkeypatch.setattr(proximal, "MAX_STEPS", 80)
+    assert study(*near_twins(), l1=1e-6).fault == Fault.NO_CONVERGENCE
+
+
+@pytest.mark.slow
+def test_a_weak_ridge_settles_the_weights_of_near_twins():
+    x, y = near_twins()
+    z = (x - x.mean(0)) / x.std(0)
+    wanted = LogisticRegression(C=1 / (1e-6 * 200), solver="newton-cholesky", tol=1e-12).fit(z, y).coef_[0]
+    assert np.abs(study(x, y, l2=1e-6).coef * x.std(0) - wanted).max() < 0.005 * np.abs(wanted).max()
 
 
 @pytest.mark.slow
