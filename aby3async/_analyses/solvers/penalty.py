@@ -30,7 +30,7 @@ _RULED_OUT = 2.0**36  # above any held-out loss
 
 _RIDGES = (1000, 300, 100, 30, 10, 3, 1, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001, 0.0003, 0.0001)
 _RIDGE_STEPS = (4, 4, 4, 4, 5, 5, 5, 6, 6, 6, 7)  # a weaker penalty converges more slowly
-_LASSOS = {0.5: 4, 0.2: 20, 0.14: 25, 0.1: 30, 0.07: 30, 0.05: 35, 0.03: 35, 0.02: 40, 0.01: 40, 0.005: 40}
+_LASSOS = {0.5: 4, 0.2: 16, 0.14: 20, 0.1: 24, 0.07: 24, 0.05: 25, 0.03: 25, 0.02: 30, 0.01: 30, 0.005: 30}
 _WEAK_LASSOS = {0.002: 50, 0.001: 50}  # with more features than samples these would only overfit
 _LASSO_RIDGE_STEPS = 30
 
