@@ -151,7 +151,7 @@ class Fits:
         await self._renew()
 
     async def run(self, steps: int, monitor: Monitor, stage: str, name: str | None = None) -> None:
-        """With a name, the state goes into checkpoints. It leaves the last steps pending."""
+        """With a name, the state goes into checkpoints."""
         method, marks, unsound = self._method, self._masks.astype(np.int64), list[Tensor]()
         previous = self._state
         for done in range(steps):
