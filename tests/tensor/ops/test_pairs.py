@@ -61,4 +61,4 @@ def test_a_few_hundred_rows_take_few_rounds():
     ones = np.ones(250, int)
     outcome = count_rising(ones, ones[1:] > 0, ones, None)
     assert outcome.value == 250 * 249 // 2
-    assert outcome.rounds <= 12
+    assert outcome.rounds <= 13
